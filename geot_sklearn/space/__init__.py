@@ -1,0 +1,1 @@
+"""Locations, distances and neighbours. Nothing in this package is public."""

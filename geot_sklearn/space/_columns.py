@@ -1,0 +1,143 @@
+"""Finding the locations of the rows of X, for scorers, splitters and models."""
+
+from __future__ import annotations
+
+import numbers
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geot_sklearn.space._checks import preview, suggestion
+from geot_sklearn.space._geometry import geometry_columns
+from geot_sklearn.space._labels import find_labels, labels_of
+from geot_sklearn.space._locations import Locations, as_locations
+
+
+def n_rows(X: Any) -> int:
+    """Count the rows of an array, table, sparse matrix or list."""
+    return int(X.shape[0]) if hasattr(X, "shape") else len(X)
+
+
+def names_columns(coords: Any) -> bool:
+    """Tell column names or positions from the locations themselves."""
+    if isinstance(coords, pd.Index) or (isinstance(coords, np.ndarray) and coords.ndim == 1):
+        coords = list(coords)
+    keys = coords if isinstance(coords, list | tuple | range) else [coords]
+    return len(keys) > 0 and all(isinstance(key, str | numbers.Integral) for key in keys)
+
+
+def column_positions(X: Any, keys: Any, name: str, table: str = "X") -> list[int]:
+    """Return the positions in X of columns given by name (text) or position."""
+    keys = [keys] if isinstance(keys, str | numbers.Integral) else list(keys)
+    shape = X.shape if hasattr(X, "shape") else np.shape(X)
+    if len(shape) != 2:
+        raise ValueError(f"{name}={keys} needs X to be a table, but its shape is {shape}.")
+    positions = [_position(X, key, shape[1], name, table) for key in keys]
+    if len(set(positions)) < len(positions):
+        raise ValueError(f"{name}={keys} names a column twice; name each once.")
+    return positions
+
+
+def _position(X: Any, key: Any, width: int, name: str, table: str) -> int:
+    if not isinstance(key, str):
+        if not -width <= key < width:
+            raise ValueError(
+                f"{name} asks for column {key}, but {table} has {width} feature(s); "
+                "positions count from 0."
+            )
+        return int(key) % width
+    if not hasattr(X, "columns"):
+        raise ValueError(
+            f"{name} names the column {key!r}, but X has no column names. Pass a "
+            "DataFrame (in a Pipeline: set_output(transform='pandas')) or give positions."
+        )
+    columns = list(X.columns)
+    if key not in columns:
+        raise ValueError(
+            f"{name} names the column {key!r}, which {table} lacks."
+            f"{suggestion(key, columns)} Its columns are {preview(columns, 12)}."
+        )
+    if columns.count(key) > 1:
+        raise ValueError(f"{table} has several columns called {key!r}; rename them.")
+    return columns.index(key)
+
+
+def select_columns(X: Any, keys: Any, name: str, table: str = "X") -> pd.DataFrame:
+    """Return the columns of X that ``keys`` gives by name or position."""
+    positions = column_positions(X, keys, name, table)
+    if isinstance(X, pd.DataFrame):
+        return X.iloc[:, positions]
+    if hasattr(X, "tocsr"):
+        return pd.DataFrame(X.tocsr()[:, positions].toarray())
+    if hasattr(X, "columns"):  # another library's table
+        return pd.DataFrame({p: np.asarray(X[list(X.columns)[p]]) for p in positions})
+    array = np.asarray(X, dtype=object if isinstance(X, list) else None)
+    return pd.DataFrame(array[:, positions]).infer_objects()
+
+
+def row_labels(X: Any, y: Any = None) -> pd.Index | None:
+    """Return the labels that identify the rows of X and y, if they have any."""
+    of_X, of_y = labels_of(X), labels_of(y)
+    if of_X is not None and of_y is not None and not of_X.equals(of_y):
+        raise ValueError(
+            f"X has the row labels {preview(of_X)} and y has {preview(of_y)}, so the "
+            "rows cannot be looked up. Give both the same index."
+        )
+    return of_y if of_X is None else of_X
+
+
+def locate(
+    X: Any, coords: Any = None, crs: Any = None, geometry: Any = None, y: Any = None
+) -> Locations:
+    """Return the location of each row of X.
+
+    ``coords`` is column names or positions in X, or fixed locations: a table that is
+    looked up by the row labels of X or y, or an array with one row for each of X.
+    Without ``coords`` it is the routed ``geometry``, or else the geometry of X.
+    """
+    if coords is not None and geometry is not None:
+        raise ValueError("Both coords and geometry= give the locations; keep one of them.")
+    if names_columns(coords):
+        found = as_locations(select_columns(X, coords, "coords"), crs)
+    elif coords is not None:
+        found = _look_up(as_locations(coords, crs), X, y)
+    elif geometry is not None:
+        found = _one_per_row(as_locations(geometry, crs, "geometry"), X, "geometry")
+        _check_same_order(found.labels, labels_of(X))
+    elif geometry_columns(X):
+        found = as_locations(X, crs, "X")
+    else:
+        raise ValueError(
+            "The rows have no locations. Name the coordinate columns with "
+            "coords=['x', 'y'], pass a GeoDataFrame as X, or route geometry=."
+        )
+    return Locations(found.coords, found.crs, labels_of(X), found.geometry)
+
+
+def _look_up(fixed: Locations, X: Any, y: Any) -> Locations:
+    labels = None if fixed.labels is None else row_labels(X, y)
+    if labels is None or labels.equals(fixed.labels):
+        return _one_per_row(fixed, X, "coords")
+    return fixed.take(find_labels(labels, fixed.labels, "coords"))
+
+
+def _one_per_row(found: Locations, X: Any, name: str) -> Locations:
+    if len(found) != n_rows(X):
+        raise ValueError(
+            f"{name} has {len(found)} locations, but X has {n_rows(X)} rows. Route "
+            "geometry= with one location for each row of the whole data set, or keep "
+            "the coordinates in X, so that they are split along with it."
+        )
+    return found
+
+
+def _check_same_order(routed: pd.Index | None, own: pd.Index | None) -> None:
+    if routed is None or own is None or routed.equals(own):
+        return
+    if not routed.isin(own).any():  # two unrelated labellings say nothing about order
+        return
+    raise ValueError(
+        f"geometry has the row labels {preview(routed)} where X has {preview(own)}. "
+        "Routing splits by position, so pass geometry.loc[X.index], or a plain array."
+    )

@@ -1,0 +1,225 @@
+"""One representation for every way of giving locations."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from geot_sklearn.space._checks import Floats, Indices, as_floats, refuse
+from geot_sklearn.space._geometry import as_crs, centroids, geometry_of
+from geot_sklearn.space._groups import distinct_rows
+from geot_sklearn.space._labels import labels_of
+
+EARTH_RADIUS = 6_371_008.8  # the mean radius, in metres
+
+
+@dataclass(frozen=True, eq=False)
+class Locations:
+    """Checked locations; build them with `as_locations`.
+
+    Attributes
+    ----------
+    coords : ndarray of shape (n, d)
+        As given, in the unit of the CRS.
+    crs : pyproj.CRS or None
+    labels : pandas.Index or None
+    geometry : geopandas.array.GeometryArray or None
+        The shapes that ``coords`` are the centroids of.
+    """
+
+    coords: Floats
+    crs: Any = None
+    labels: pd.Index | None = None
+    geometry: Any = None
+
+    def __len__(self) -> int:
+        return len(self.coords)
+
+    @cached_property
+    def geographic(self) -> bool:
+        """Whether the coordinates are longitude and latitude."""
+        return self.crs is not None and bool(self.crs.is_geographic)
+
+    @property
+    def unit(self) -> str:
+        """The unit of distances: "m", or "" where there is no CRS."""
+        return "" if self.crs is None else "m"
+
+    @cached_property
+    def points(self) -> Floats:
+        """Cartesian points whose straight distances rank as the true ones do.
+
+        Metres where there is a CRS. Lon/lat lies on a sphere in three dimensions,
+        where `to_distance` and `to_chord` convert between the two lengths.
+        """
+        if self.crs is None:
+            return self.coords
+        if not self.geographic:
+            return self.coords * self.crs.axis_info[0].unit_conversion_factor
+        lon, lat = self.degrees.T
+        # One spelling for the date line and the poles keeps duplicates identical.
+        lon = np.radians(np.where(np.abs(lat) == 90, 0, lon - 360 * ((lon + 180) // 360)))
+        lat = np.radians(lat)
+        return EARTH_RADIUS * np.column_stack(
+            [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+        )
+
+    @property
+    def degrees(self) -> Floats:
+        """Geographic coordinates in degrees, which not every such CRS counts in."""
+        factor = math.degrees(self.crs.axis_info[0].unit_conversion_factor)
+        return self.coords if math.isclose(factor, 1) else self.coords * factor
+
+    @property
+    def plane(self) -> Floats:
+        """Two coordinates in the unit of distances; lon/lat on an equal-area map.
+
+        That map is sinusoidal and centred on the locations, so neither the date line
+        nor a pole cuts through them.
+        """
+        if not self.geographic:
+            return np.pad(self.points[:, :2], ((0, 0), (0, max(0, 2 - self.points.shape[1]))))
+        x, y, z = (self.points.min(axis=0) + self.points.max(axis=0)) / 2
+        lon, lat = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
+        up = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+        east = np.array([-np.sin(lon), np.cos(lon), 0])
+        x, y, z = (self.points @ axis for axis in (up, east, np.cross(up, east)))
+        ring = np.hypot(x, y)
+        return np.column_stack([ring * np.arctan2(y, x), EARTH_RADIUS * np.arctan2(z, ring)])
+
+    def at_points(self, points: Floats) -> Locations:
+        """Return the locations in this system that lie at, or for lon/lat above, ``points``."""
+        if self.crs is None:
+            return Locations(points)
+        if self.geographic:
+            x, y, z = points.T
+            points = np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+        return Locations(points / self.crs.axis_info[0].unit_conversion_factor, self.crs)
+
+    def nearest(self, other: Locations) -> Floats:
+        """Return the distance from each of these locations to the nearest of ``other``."""
+        return self.to_distance(other.tree.query(self.points)[0])
+
+    @cached_property
+    def tree(self) -> KDTree:
+        """A search tree over `points`."""
+        return KDTree(self.points)
+
+    def to_distance(self, chord: Any) -> Any:
+        """Turn straight lengths between `points` into distances."""
+        return great_circle(chord) if self.geographic else chord
+
+    def to_chord(self, distance: Any) -> Any:
+        """Turn distances into straight lengths between `points`."""
+        if not self.geographic:
+            return distance
+        angle = np.asarray(distance) / (2 * EARTH_RADIUS)
+        chord = 2 * EARTH_RADIUS * np.sin(np.minimum(angle, np.pi / 2))
+        return np.where(angle < np.pi / 2, chord, np.inf)[()]
+
+    def distances(self, other: Locations | None = None) -> Floats:
+        """Return the matrix of distances from these locations to ``other``."""
+        other = self if other is None else other
+        return self.to_distance(cdist(self.points, other.points))
+
+    def take(self, rows: Any) -> Locations:
+        """Select rows by positions, a mask or a slice."""
+        return Locations(
+            self.coords[rows],
+            self.crs,
+            None if self.labels is None else self.labels[rows],
+            None if self.geometry is None else self.geometry[rows],
+        )
+
+    def distinct(self) -> tuple[Locations, Indices]:
+        """Return the distinct places, sorted, and each row's position among them."""
+        first, inverse = distinct_rows(self.points)
+        return self.take(first), inverse
+
+    def like(self, other: Locations, name: str = "coords") -> Locations:
+        """Express these locations in the system of ``other``, or refuse."""
+        if (self.crs is None) != (other.crs is None):
+            known = (self.crs or other.crs).name
+            raise ValueError(
+                f"{name} cannot be compared with the other locations: only one set "
+                f"has a CRS ({known}). Give both a CRS, with crs= or set_crs()."
+            )
+        if self.coords.shape[1] != other.coords.shape[1]:
+            raise ValueError(
+                f"{name} has {self.coords.shape[1]} coordinates per location where "
+                f"{other.coords.shape[1]} are expected."
+            )
+        if self.crs is None or self.crs == other.crs:
+            return self
+        from pyproj import Transformer
+
+        transformer = Transformer.from_crs(self.crs, other.crs, always_xy=True)
+        coords = np.column_stack(transformer.transform(*self.coords.T))
+        remedy = f"It lies outside the area of {other.crs.name}; check its CRS."
+        refuse(coords, ~np.isfinite(coords), f"{name}, once reprojected,", remedy)
+        geometry = self.geometry
+        if geometry is not None:
+            geometry = geometry.to_crs(other.crs)
+            coords = centroids(geometry, other.crs, name)
+        return Locations(coords, other.crs, self.labels, geometry)
+
+
+def great_circle(chord: Any) -> Any:
+    """Return the length of the arc on the Earth over a straight ``chord``."""
+    return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS), 1.0))
+
+
+def as_locations(coords: Any, crs: Any = None, name: str = "coords") -> Locations:
+    """Check an array, DataFrame, GeoSeries or GeoDataFrame of locations."""
+    crs = as_crs(crs)
+    if isinstance(coords, Locations):
+        return coords if crs is None else replace(coords, crs=_agree(coords.crs, crs, name))
+    if coords is None:
+        raise ValueError(f"{name} is missing; give the locations of the rows.")
+    geometry = geometry_of(coords, name)
+    if geometry is None:
+        array = as_floats(coords, name)
+        array = array[:, None] if array.ndim == 1 else array
+    else:
+        crs = _agree(geometry.crs, crs, name)
+        geometry = geometry.copy()
+        geometry.crs = crs
+        array = centroids(geometry, crs, name)
+    if array.ndim != 2:
+        raise ValueError(f"{name} has shape {array.shape}; give one row per location.")
+    if not array.size:
+        raise ValueError(f"{name} is empty; give at least one location.")
+    # A copy in C order, which later edits of the caller's array cannot reach.
+    locations = Locations(np.array(array, order="C"), crs, labels_of(coords), geometry)
+    _check_range(locations, name)
+    return locations
+
+
+def _agree(own: Any, given: Any, name: str) -> Any:
+    if own is None or given is None or own.equals(given, ignore_axis_order=True):
+        return given if own is None else own
+    raise ValueError(
+        f"crs={given.name!r} contradicts the CRS of {name}, {own.name!r}. "
+        "Leave crs out, or reproject with to_crs()."
+    )
+
+
+def _check_range(locations: Locations, name: str) -> None:
+    width = locations.coords.shape[1]
+    if locations.crs is not None and width not in ((2,) if locations.geographic else (2, 3)):
+        raise ValueError(
+            f"{name} has {width} columns, but a CRS describes x and y; give those two."
+        )
+    if locations.geographic:
+        lon, lat = locations.degrees.T
+        remedy = "Are the axes swapped? The order is lon, lat, in degrees."
+        refuse(lat, np.abs(lat) > 90, f"The latitude in {name}", remedy)
+        remedy = "Are these projected coordinates? Give their own CRS."
+        refuse(lon, np.abs(lon) > 360, f"The longitude in {name}", remedy)

@@ -1,0 +1,83 @@
+"""One side of a transport problem: all that is known about where its values are."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geot_sklearn.space._checks import Floats, Indices, as_vector
+from geot_sklearn.space._locations import Locations
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """The places of a vector of values.
+
+    Attributes
+    ----------
+    rows : ndarray of int
+        For each value, its position among the ``n_given`` places that the caller gave.
+    n_given : int
+    locations, labels, times
+        One for each value, or None if unknown.
+    """
+
+    rows: Indices
+    n_given: int
+    locations: Locations | None = None
+    labels: pd.Index | None = None
+    times: Floats | None = None
+
+    @classmethod
+    def of(
+        cls,
+        size: int,
+        locations: Locations | None = None,
+        labels: pd.Index | None = None,
+        times: Floats | None = None,
+    ) -> Sites:
+        """Describe ``size`` values, one for each place."""
+        return cls(np.arange(size), size, locations, labels, times)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def index(self) -> pd.Index:
+        """The labels, or the positions where there are none."""
+        return pd.Index(self.rows) if self.labels is None else self.labels
+
+    def take(self, rows: Any) -> Sites:
+        """Select values by position."""
+        return Sites(
+            self.rows[rows],
+            self.n_given,
+            None if self.locations is None else self.locations.take(rows),
+            None if self.labels is None else self.labels[rows],
+            None if self.times is None else self.times[rows],
+        )
+
+    def at_times(self, times: Floats) -> Sites:
+        """Repeat all places for each time, as a flattened (time, location) array does."""
+        repeated = self.take(np.tile(np.arange(len(self)), len(times)))
+        return replace(repeated, times=np.repeat(times, len(self)))
+
+
+def as_times(times: Any, size: int, name: str) -> Floats:
+    """Convert times to numbers; dates and durations count in hours."""
+    index = pd.Index(np.ravel(times) if np.ndim(times) != 1 else times)
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d").all():
+        index = pd.to_datetime(index, format="ISO8601", utc=True)
+    if index.inferred_type in ("date", "datetime", "datetime64"):
+        index = pd.to_datetime(index, utc=True) - pd.Timestamp(0, tz="UTC")
+    if isinstance(index, pd.TimedeltaIndex):
+        index = index / pd.Timedelta(hours=1)
+    numbers = as_vector(index.to_series(), name)
+    if len(numbers) != size:
+        raise ValueError(f"{name} has {len(numbers)} values where {size} are expected.")
+    return numbers
