@@ -1,0 +1,168 @@
+"""Costs as shortest paths over a network."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from geot_sklearn.costs._base import CostModel
+from geot_sklearn.costs._ground import Ground, MatrixGround, check_memory
+from geot_sklearn.space._checks import Indices, as_floats, preview, refuse
+from geot_sklearn.space._columns import select_columns
+from geot_sklearn.space._labels import find_labels, label_keys
+from geot_sklearn.space._locations import Locations, as_locations
+from geot_sklearn.space._sites import Sites
+
+
+class Network(CostModel):
+    """The length of the shortest path between locations, over a network.
+
+    Locations are found among the nodes by label, or by position if they have none.
+    Where no path leads, the move is forbidden. Of parallel edges the shortest counts.
+
+    Parameters
+    ----------
+    edges : DataFrame, sequence of triples, sparse matrix or graph
+        A table whose first two columns are each edge's start and end; (start, end,
+        length) triples; a SciPy sparse matrix of lengths; or a NetworkX or OSMnx graph.
+    directed : bool, optional
+        Whether edges lead one way only. By default a graph says so itself, a sparse
+        matrix is directed, and a list of edges is not.
+    weight : str, optional
+        The column or edge attribute with the lengths. By default a table's third
+        column, and a graph's "length", or else its "weight".
+    nodes : mapping or Series, optional
+        The node of each location label, where the two differ.
+    snap : bool, default False
+        Put each location at the node nearest to its coordinates instead; the way
+        there is not counted. It needs a graph whose nodes have "x" and "y", as those
+        of OSMnx do.
+    unit : str, optional
+        The unit that reports print.
+
+    Examples
+    --------
+    >>> from geot_sklearn.costs import Network
+    >>> Network([("a", "b", 3), ("b", "c", 4)], directed=True).matrix()
+         a    b    c
+    a  0.0  3.0  7.0
+    b  inf  0.0  4.0
+    c  inf  inf  0.0
+    """
+
+    def __init__(
+        self,
+        edges: Any,
+        *,
+        directed: bool | None = None,
+        weight: str | None = None,
+        nodes: Any = None,
+        snap: bool = False,
+        unit: str = "",
+    ) -> None:
+        if snap and nodes is not None:
+            raise ValueError("nodes and snap=True both place the locations; keep one of them.")
+        if hasattr(edges, "is_directed"):
+            self._names, table = _read_graph(edges, weight)
+            by_default = edges.is_directed()
+        elif sparse.issparse(edges):
+            self._names, table = _read_sparse(edges)
+            by_default = True
+        else:
+            self._names, table = _read_table(edges, weight)
+            by_default = False
+        self.directed, self.unit = by_default if directed is None else directed, unit
+        self._graph = _shortest_edges(self._names, table)
+        self._nodes = None if nodes is None else pd.Series(nodes)
+        self._node_locations = _node_locations(edges) if snap else None
+
+    def __repr__(self) -> str:
+        return f"Network({len(self._names):,} nodes, directed={self.directed})"
+
+    @property
+    def _labels(self) -> pd.Index | None:
+        if self._node_locations is not None:
+            return None
+        return self._names if self._nodes is None else self._nodes.index
+
+    def _bind(self, sources: Sites, targets: Sites, max_memory: float) -> Ground:
+        check_memory(len(sources), len(targets), max_memory)
+        starts, start_of_source = np.unique(self._find(sources), return_inverse=True)
+        ends = self._find(targets)
+        # Each search returns a row over all nodes, so a few are run at a time.
+        batches = np.array_split(starts, 1 + len(starts) * len(self._names) // 4_000_000)
+        lengths = np.vstack(
+            [dijkstra(self._graph, self.directed, indices=batch)[:, ends] for batch in batches]
+        )
+        return MatrixGround(lengths[start_of_source], self.unit, is_metric=True)
+
+    def _find(self, sites: Sites) -> Indices:
+        if self._node_locations is not None:
+            if sites.locations is None:
+                raise ValueError("coords is missing; snap=True needs it to find the nodes.")
+            placed = sites.locations.like(self._node_locations)
+            return self._node_locations.tree.query(placed.points)[1]
+        labels = sites.index
+        if self._nodes is not None:
+            labels = self._nodes.iloc[find_labels(labels, self._nodes.index, "nodes")]
+        return find_labels(labels, self._names, "The network")
+
+
+def _read_graph(graph: Any, weight: str | None) -> tuple[pd.Index, pd.DataFrame]:
+    edges = list(graph.edges(data=True))
+    if weight is None:
+        weight = "length" if any("length" in data for *_, data in edges) else "weight"
+    if lacking := [(start, end) for start, end, data in edges if weight not in data]:
+        raise ValueError(
+            f"The edges {preview(lacking)} have no attribute {weight!r}; "
+            "name the one with the lengths in weight=."
+        )
+    table = pd.DataFrame([(start, end, data[weight]) for start, end, data in edges])
+    return pd.Index(list(graph.nodes), tupleize_cols=False), table
+
+
+def _read_sparse(matrix: Any) -> tuple[pd.Index, pd.DataFrame]:
+    if matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"edges has shape {matrix.shape}; a network's matrix is square.")
+    entries = matrix.tocoo()
+    table = pd.DataFrame({0: entries.row, 1: entries.col, 2: entries.data})
+    return pd.RangeIndex(matrix.shape[0]), table
+
+
+def _read_table(edges: Any, weight: str | None) -> tuple[pd.Index, pd.DataFrame]:
+    table = pd.DataFrame(edges)
+    if table.shape[1] < 3 or (table.shape[1] > 3 and weight is None):
+        raise ValueError(
+            f"edges has {table.shape[1]} columns; give start, end and length, or name "
+            "the column of lengths in weight=."
+        )
+    table = select_columns(table, [0, 1, 2 if weight is None else weight], "weight", "edges")
+    ends = pd.Index(pd.concat([table.iloc[:, 0], table.iloc[:, 1]]), tupleize_cols=False)
+    if ends.hasnans:
+        raise ValueError(f"edges lacks a node at row {np.argmax(ends.isna()) % len(table)}.")
+    return ends[~label_keys(ends).duplicated()].rename(None), table
+
+
+def _shortest_edges(names: pd.Index, table: pd.DataFrame) -> sparse.csr_array:
+    if table.empty:
+        raise ValueError("edges is empty; give at least one edge.")
+    lengths = as_floats(table.iloc[:, 2], "edges")
+    refuse(lengths, lengths < 0, "edges", "Lengths must be at least 0.")
+    starts, ends = (find_labels(table.iloc[:, side], names, "The network") for side in (0, 1))
+    order = np.argsort(lengths, kind="stable")
+    # SciPy would add up parallel edges.
+    keep = order[np.unique((starts * len(names) + ends)[order], return_index=True)[1]]
+    places = (starts[keep].astype(np.int32), ends[keep].astype(np.int32))
+    return sparse.csr_array((lengths[keep], places), shape=(len(names), len(names)))
+
+
+def _node_locations(graph: Any) -> Locations:
+    nodes = [data for _, data in graph.nodes(data=True)] if hasattr(graph, "nodes") else [{}]
+    if not all("x" in data and "y" in data for data in nodes):
+        raise ValueError("snap=True needs a graph in which every node has an 'x' and a 'y'.")
+    coords = [(data["x"], data["y"]) for data in nodes]
+    return as_locations(coords, graph.graph.get("crs"), "The graph's nodes")
