@@ -1,0 +1,60 @@
+"""The options that all OT metrics share, checked once."""
+
+from __future__ import annotations
+
+import numbers
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geot_sklearn.costs._ground import MAX_MEMORY
+from geot_sklearn.costs._resolve import as_cost_model
+from geot_sklearn.space._checks import as_vector, check_choice, check_number, refuse
+
+
+class Options:
+    """Checked options; see `geot_sklearn.ot_error` for their meaning."""
+
+    def __init__(
+        self,
+        cost: Any = "distance",
+        penalty: Any = "max",
+        rescale: str | None = None,
+        normalize: str | None = None,
+        negative: str = "shift",
+        rtol: float = 0.0,
+        max_memory: float = MAX_MEMORY,
+    ) -> None:
+        check_choice(rescale, "rescale", (None, "observed", "predicted"))
+        check_choice(normalize, "normalize", (None, "locations", "mass"))
+        check_choice(negative, "negative", ("shift", "clip", "raise"))
+        self.cost = as_cost_model(cost)
+        self.penalty = check_penalty(penalty)
+        self.rescale, self.normalize, self.negative = rescale, normalize, negative
+        self.rtol = check_number(rtol, "rtol", below=1)
+        if max_memory != np.inf:
+            check_number(max_memory, "max_memory", positive=True)
+        self.max_memory = max_memory
+
+
+def check_penalty(penalty: Any) -> Any:
+    """Return "max", "low", a float, or an array or Series of floats."""
+    if penalty is None or isinstance(penalty, str):
+        if penalty not in ("max", "low"):
+            raise ValueError(
+                f"penalty={penalty!r} is not known. Give 'max', 'low', a number, or one "
+                "number per location."
+            )
+        return penalty
+    if isinstance(penalty, numbers.Number) or getattr(penalty, "ndim", 1) == 0:
+        return check_number(np.asarray(penalty).item(), "penalty")
+    penalty = pd.Series(penalty) if isinstance(penalty, dict) else penalty
+    values = as_vector(penalty, "penalty").copy()
+    refuse(values, values < 0, "penalty", "Penalties must be at least 0.")
+    return pd.Series(values, penalty.index) if hasattr(penalty, "iloc") else values
+
+
+def is_constant(penalty: Any) -> bool:
+    """Tell whether a checked penalty is the same at every location."""
+    return isinstance(penalty, str | float)

@@ -1,0 +1,198 @@
+"""The OT error between two rasters."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from geot_sklearn.costs._ground import MAX_MEMORY
+from geot_sklearn.metrics._grid import Grid, read_grids
+from geot_sklearn.metrics._options import Options
+from geot_sklearn.metrics._problem import Problem
+from geot_sklearn.metrics._result import Transport
+from geot_sklearn.space._checks import Floats, as_floats, refuse, warn
+from geot_sklearn.space._locations import as_locations
+from geot_sklearn.space._sites import Sites
+
+
+class RasterTransport(Transport):
+    """A `Transport` between rasters, whose locations are the valid cells, row by row.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from geot_sklearn import raster_ot_transport
+    >>> result = raster_ot_transport([[0, 0], [np.nan, 2]], [[2, 0], [np.nan, 0]])
+    >>> result.n_missing
+    1
+    >>> result.to_grid(result.predicted - result.observed)
+    array([[ 2.,  0.],
+           [nan, -2.]])
+    """
+
+    def __init__(self, result: Transport, grid: Grid, valid: Any) -> None:
+        self.__dict__.update(result.__dict__)
+        self._x, self._y, self._valid = grid.x, grid.y, valid
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, n_missing={self.n_missing})"
+
+    @property
+    def n_missing(self) -> int:
+        """The number of cells left out, because either raster lacks them."""
+        return int((~self._valid).sum())
+
+    def to_grid(self, values: Any) -> Floats:
+        """Lay one value per location out on the grid.
+
+        Parameters
+        ----------
+        values : array-like
+            Such as `unmatched` or ``contributions()``.
+
+        Returns
+        -------
+        ndarray
+            Rows are y and columns are x; cells that were left out are NaN.
+        """
+        grid = np.full(self._valid.shape, np.nan)
+        grid[self._valid] = values
+        return grid
+
+
+def raster_ot_error(
+    observed: Any,
+    predicted: Any,
+    *,
+    cell_size: Any = None,
+    x: Any = None,
+    y: Any = None,
+    cost: Any = "distance",
+    penalty: Any = "max",
+    rescale: str | None = None,
+    normalize: str | None = None,
+    negative: str = "shift",
+    crs: Any = None,
+    rtol: float = 0.0,
+    max_memory: float = MAX_MEMORY,
+) -> float:
+    """Return the least cost of moving a predicted raster onto an observed one.
+
+    A cell that either raster lacks is left out of both. If that drops any values, a
+    warning gives the count, which `RasterTransport.n_missing` always holds.
+
+    Parameters
+    ----------
+    observed, predicted : 2-D array, masked array or xarray.DataArray
+        Amounts per cell, or booleans for extents such as a burnt area. NaN and masked
+        cells are missing. The coordinates of two DataArrays must agree, in any order.
+    cell_size : float or (width, height), optional
+        The size of a cell; 1 by default.
+    x, y : array-like, optional
+        Instead, the centres of the columns and of the rows. Lon/lat grids need them,
+        unless they are DataArrays.
+    penalty : "max", "low", float or 2-D array, default "max"
+        As in `ot_error`; "max" and "low" are taken over the valid cells.
+    crs : optional
+        The coordinate system, unless a DataArray records one.
+    cost, rescale, normalize, negative, rtol, max_memory
+        As in `ot_error`.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    A fire was predicted one cell up and one cell left of where it burned:
+
+    >>> from geot_sklearn import raster_ot_error
+    >>> burned, forecast = [[False, False], [False, True]], [[True, False], [False, False]]
+    >>> raster_ot_error(burned, forecast, cell_size=(30, 40))
+    50.0
+    """
+    return raster_ot_transport(
+        observed,
+        predicted,
+        cell_size=cell_size,
+        x=x,
+        y=y,
+        cost=cost,
+        penalty=penalty,
+        rescale=rescale,
+        normalize=normalize,
+        negative=negative,
+        crs=crs,
+        rtol=rtol,
+        max_memory=max_memory,
+    ).error
+
+
+def raster_ot_transport(
+    observed: Any,
+    predicted: Any,
+    *,
+    cell_size: Any = None,
+    x: Any = None,
+    y: Any = None,
+    cost: Any = "distance",
+    penalty: Any = "max",
+    rescale: str | None = None,
+    normalize: str | None = None,
+    negative: str = "shift",
+    crs: Any = None,
+    rtol: float = 0.0,
+    max_memory: float = MAX_MEMORY,
+) -> RasterTransport:
+    """Return the cheapest plan that moves a predicted raster onto an observed one.
+
+    Parameters
+    ----------
+    observed, predicted, cell_size, x, y, penalty, crs
+        As in `raster_ot_error`.
+    cost, rescale, normalize, negative, rtol, max_memory
+        As in `ot_error`.
+
+    Returns
+    -------
+    RasterTransport
+
+    Examples
+    --------
+    >>> from geot_sklearn import raster_ot_transport
+    >>> raster_ot_transport([[0, 0, 1]], [[1, 0, 0]], cell_size=30).error
+    60.0
+    """
+    grid, values = read_grids(observed, predicted, cell_size, x, y, crs)
+    has_observed, has_predicted = ~np.isnan(grid.values), ~np.isnan(values)
+    valid = has_observed & has_predicted
+    if not valid.any():
+        raise ValueError("No cell has a value in both observed and predicted.")
+    if np.ndim(penalty):
+        penalty = _penalty_at(penalty, observed, valid)
+    options = Options(cost, penalty, rescale, normalize, negative, rtol, max_memory)
+    if negative == "raise":
+        for name, cells in (("observed", grid.values), ("predicted", values)):
+            refuse(cells, valid & (cells < 0), name, "Mask it, or use negative='clip'.")
+    if one_sided := int((has_observed != has_predicted).sum()):
+        warn(
+            f"{(~valid).sum():,} of {valid.size:,} cells are missing and left out of both "
+            f"rasters; {one_sided:,} of them have a value on one side."
+        )
+    rows, columns = np.nonzero(valid)
+    centres = np.column_stack([grid.x[columns], grid.y[rows]])
+    sites = Sites.of(len(centres), as_locations(centres, grid.crs, "the grid"))
+    result = Problem(options, sites).transport(grid.values[valid], values[valid])
+    return RasterTransport(result, grid, valid)
+
+
+def _penalty_at(penalty: Any, observed: Any, valid: Any) -> Floats:
+    if np.shape(penalty) != np.shape(observed):
+        raise ValueError(
+            f"penalty has shape {np.shape(penalty)}; give one number, or one for each "
+            f"cell of the {np.shape(observed)} grid."
+        )
+    if hasattr(observed, "dims") or hasattr(penalty, "dims"):
+        penalty = read_grids(observed, penalty, None, None, None, None)[1]
+    return as_floats(penalty, "penalty", finite=False)[valid]

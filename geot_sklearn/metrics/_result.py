@@ -1,0 +1,248 @@
+"""The result of a transport solve."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from geot_sklearn.metrics._options import check_penalty, is_constant
+from geot_sklearn.space._checks import Floats
+from geot_sklearn.space._geometry import lines_between
+from geot_sklearn.transport._plan import Solution
+
+if TYPE_CHECKING:
+    from geot_sklearn.metrics._problem import Problem
+
+
+class Transport:
+    """The cheapest way to move predicted mass to where it was observed.
+
+    It is read-only, and returned by `ot_transport` and its kin. All costs are divided
+    as ``normalize`` asks; masses are not. Masses are the values after any clipping,
+    rescaling and shifting.
+
+    Examples
+    --------
+    >>> from geot_sklearn import ot_transport
+    >>> result = ot_transport([10, 20, 100], [100, 20, 12], [[0, 0], [3, 0], [3, 4]])
+    >>> result
+    Transport(error=450, transport_cost=440, imbalance=2, penalty=5)
+    >>> result.error_at(0)
+    440.0
+    >>> result.flows()
+       source  target  mass  unit_cost   cost
+    0       0       2  88.0        5.0  440.0
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        observed: Floats,
+        predicted: Floats,
+        solution: Solution,
+        penalty: Any,
+        imbalance: float,
+        divisor: float,
+        shifted: bool,
+    ) -> None:
+        self._problem, self._solution = problem, solution
+        self._observed, self._predicted = observed, predicted
+        self._penalty, self._imbalance = penalty, imbalance
+        self._divisor, self._shifted = divisor, shifted
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(f"A Transport is read-only; {name} cannot be set.")
+        super().__setattr__(name, value)
+
+    def __repr__(self) -> str:
+        penalty = f"{self.penalty:.6g}" if is_constant(self._penalty) else "per location"
+        unit = f", unit={self.unit!r}" if self.unit else ""
+        return (
+            f"{type(self).__name__}(error={self.error:.6g}, transport_cost="
+            f"{self.transport_cost:.6g}, imbalance={self.imbalance:.6g}, "
+            f"penalty={penalty}{unit})"
+        )
+
+    @property
+    def error(self) -> float:
+        """The transport cost plus the penalty on the unmatched mass."""
+        return self._error(self._penalty)
+
+    @property
+    def transport_cost(self) -> float:
+        """The cost of the moves alone."""
+        return float(self._solution.mass @ self._solution.unit_cost) / self._divisor
+
+    @property
+    def lower_bound(self) -> float:
+        """A value that the true error cannot be below, proved by a feasible dual."""
+        return max(self.error - self._solution.gap / self._divisor, 0.0)
+
+    @property
+    def imbalance(self) -> float:
+        """The predicted total minus the observed total."""
+        return self._imbalance
+
+    @property
+    def penalty(self) -> Any:
+        """The cost φ of a unit of unmatched mass: a number, or one per location."""
+        return self._resolve(self._penalty)
+
+    @property
+    def unit(self) -> str:
+        """The unit of the cost of moving a unit of mass, or "" if it is unknown."""
+        return self._problem.ground.unit
+
+    @property
+    def observed(self) -> Floats:
+        """The observed mass at each location."""
+        return _frozen(self._observed)
+
+    @property
+    def predicted(self) -> Floats:
+        """The predicted mass at each location."""
+        return _frozen(self._predicted)
+
+    @property
+    def plan(self) -> sparse.csr_array:
+        """The mass that goes from predicted location i to observed location j.
+
+        Mass that stays put is on the diagonal.
+        """
+        rows, columns, mass = self._solution[:3]
+        return sparse.csr_array((mass, (rows, columns)), shape=self._problem.ground.shape)
+
+    @property
+    def unmatched(self) -> Floats:
+        """Predicted mass left over (positive) or observed mass not met (negative).
+
+        It has one value per location and sums to `imbalance`. In an unpaired problem,
+        the predicted locations come first and the observed ones follow.
+        """
+        leftover = self._solution.leftover
+        return _frozen(
+            self._on_heavier_side(leftover if self._solution.surplus else 0 - leftover)
+        )
+
+    def error_at(self, penalty: Any) -> float:
+        """Return the error under another penalty.
+
+        Between constant penalties this needs no new solve.
+
+        Parameters
+        ----------
+        penalty : "max", "low", float or array
+
+        Returns
+        -------
+        float
+        """
+        penalty = check_penalty(penalty)
+        if is_constant(penalty) and is_constant(self._penalty):
+            return self._error(penalty)
+        return self._problem.solve_masses(
+            self._observed,
+            self._predicted,
+            penalty,
+            self._imbalance,
+            self._divisor,
+            self._shifted,
+        ).error
+
+    def flows(self) -> pd.DataFrame:
+        """Return the moves, the costliest first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``source`` and ``target`` (labels, or else positions), ``mass``,
+            ``unit_cost`` and ``cost``, which sums to `transport_cost`. Under a
+            space-time cost also ``source_time`` and ``target_time``. Where the
+            locations have shapes or a CRS it is a GeoDataFrame of lines.
+        """
+        rows, columns, mass, unit_cost = self._moves()
+        start, end = self._problem.sources.take(rows), self._problem.targets.take(columns)
+        table: dict[str, Any] = {
+            "source": start.index.to_numpy(),
+            "target": end.index.to_numpy(),
+        }
+        if start.times is not None:
+            table |= {"source_time": start.times, "target_time": end.times}
+        cost = mass * unit_cost / self._divisor
+        flows = pd.DataFrame(table | {"mass": mass, "unit_cost": unit_cost, "cost": cost})
+        if start.locations is None or end.locations is None:
+            return flows
+        crs = start.locations.crs
+        if crs is None and start.locations.geometry is None:
+            return flows
+        import geopandas
+
+        lines = lines_between(start.locations.coords, end.locations.coords, crs)
+        return geopandas.GeoDataFrame(flows, geometry=lines, crs=crs)
+
+    def contributions(self) -> pd.Series:
+        """Return each location's share of the error.
+
+        A move's cost is halved between its two ends, and the penalty falls where the
+        unmatched mass lies.
+
+        Returns
+        -------
+        pandas.Series
+            It sums to `error`, and is ordered as `unmatched` is.
+        """
+        problem, (rows, columns, mass, unit_cost) = self._problem, self._solution[:4]
+        shares = self._on_heavier_side(self._solution.leftover * self.penalty)
+        offset = len(shares) - len(problem.targets)
+        for ends in (rows, columns + offset):
+            shares = shares + np.bincount(ends, mass * unit_cost / 2, len(shares))
+        if problem.paired:
+            index = problem.sources.index
+            if problem.sources.times is not None:
+                index = pd.MultiIndex.from_arrays([problem.sources.times, index])
+        else:
+            sides = np.repeat(["predicted", "observed"], problem.ground.shape)
+            labels = problem.sources.index.append(problem.targets.index)
+            index = pd.MultiIndex.from_arrays([sides, labels])
+        return pd.Series(shares / self._divisor, index, name="contribution")
+
+    @property
+    def _shift_matters(self) -> bool:
+        return self._shifted and not self._solution.stayed
+
+    def _resolve(self, penalty: Any) -> Any:
+        if not isinstance(penalty, str):
+            return penalty
+        return self._problem.ground.largest if penalty == "max" else self._problem.ground.low
+
+    def _error(self, penalty: Any) -> float:
+        if not self._imbalance:
+            return self.transport_cost
+        if is_constant(penalty):
+            fine = self._resolve(penalty) * abs(self._imbalance)
+        else:
+            fine = float(self._solution.leftover @ penalty)
+        return self.transport_cost + fine / self._divisor
+
+    def _moves(self) -> tuple[Any, ...]:
+        """Return the rows, columns, masses and unit costs of all but the free stays."""
+        rows, columns, mass, unit_cost = self._solution[:4]
+        moves = np.flatnonzero((rows != columns) | (unit_cost > 0) | (not self._problem.paired))
+        moves = moves[np.argsort(-(mass * unit_cost)[moves], kind="stable")]
+        return rows[moves], columns[moves], mass[moves], unit_cost[moves]
+
+    def _on_heavier_side(self, values: Floats) -> Floats:
+        if self._problem.paired:
+            return values
+        n_sources, n_targets = self._problem.ground.shape
+        return np.pad(values, (0, n_targets) if self._solution.surplus else (n_sources, 0))
+
+
+def _frozen(array: Floats) -> Floats:
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,143 @@
+"""The OT error between two different sets of locations."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from geot_sklearn.costs._base import check_timed
+from geot_sklearn.costs._ground import MAX_MEMORY
+from geot_sklearn.metrics._inputs import with_times
+from geot_sklearn.metrics._options import Options
+from geot_sklearn.metrics._problem import Problem
+from geot_sklearn.metrics._result import Transport
+from geot_sklearn.space._checks import Floats, as_vector, refuse
+from geot_sklearn.space._labels import align
+from geot_sklearn.space._locations import Locations, as_locations
+from geot_sklearn.space._sites import Sites
+
+
+def unpaired_ot_error(
+    coords_true: Any,
+    coords_pred: Any,
+    *,
+    weights_true: Any = None,
+    weights_pred: Any = None,
+    cost: Any = "distance",
+    penalty: Any = "max",
+    rescale: str | None = None,
+    normalize: str | None = None,
+    crs: Any = None,
+    rtol: float = 0.0,
+    times_true: Any = None,
+    times_pred: Any = None,
+    max_memory: float = MAX_MEMORY,
+) -> float:
+    """Return the least cost of moving predicted locations onto observed ones.
+
+    The two sets may differ in place and in number. Each unit of mass that finds no
+    partner costs the penalty.
+
+    Parameters
+    ----------
+    coords_true, coords_pred : array, DataFrame, GeoSeries or GeoDataFrame
+        The observed and the predicted locations. If their CRSs differ, the predicted
+        ones are reprojected.
+    weights_true, weights_pred : array-like, optional
+        The mass at each location; 1 by default.
+    penalty : "max", "low", float or array-like, default "max"
+        "max" and "low" are taken over the costs from predicted to observed locations.
+        An array has one number for each location of the side with more mass.
+    cost, rescale, normalize, crs, rtol, max_memory
+        As in `ot_error`.
+    times_true, times_pred : array-like, optional
+        For a space-time cost: the time of each location.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from geot_sklearn import unpaired_ot_error
+    >>> unpaired_ot_error([[0, 0], [10, 0]], [[1, 0]], penalty=0)
+    1.0
+    """
+    return unpaired_ot_transport(
+        coords_true,
+        coords_pred,
+        weights_true=weights_true,
+        weights_pred=weights_pred,
+        cost=cost,
+        penalty=penalty,
+        rescale=rescale,
+        normalize=normalize,
+        crs=crs,
+        rtol=rtol,
+        times_true=times_true,
+        times_pred=times_pred,
+        max_memory=max_memory,
+    ).error
+
+
+def unpaired_ot_transport(
+    coords_true: Any,
+    coords_pred: Any,
+    *,
+    weights_true: Any = None,
+    weights_pred: Any = None,
+    cost: Any = "distance",
+    penalty: Any = "max",
+    rescale: str | None = None,
+    normalize: str | None = None,
+    crs: Any = None,
+    rtol: float = 0.0,
+    times_true: Any = None,
+    times_pred: Any = None,
+    max_memory: float = MAX_MEMORY,
+) -> Transport:
+    """Return the cheapest plan that moves predicted locations onto observed ones.
+
+    Parameters
+    ----------
+    coords_true, coords_pred, weights_true, weights_pred
+        As in `unpaired_ot_error`.
+    cost, penalty, rescale, normalize, crs, rtol, times_true, times_pred, max_memory
+        As in `unpaired_ot_error`.
+
+    Returns
+    -------
+    Transport
+
+    Examples
+    --------
+    >>> from geot_sklearn import unpaired_ot_transport
+    >>> unpaired_ot_transport([[0, 0], [10, 0]], [[1, 0]]).plan.toarray()
+    array([[1., 0.]])
+    """
+    options = Options(cost, penalty, rescale, normalize, "raise", rtol, max_memory)
+    check_timed(options.cost, times_true is not None, "times_true")
+    check_timed(options.cost, times_pred is not None, "times_pred")
+    observed_at = as_locations(coords_true, crs, "coords_true")
+    predicted_at = as_locations(coords_pred, crs, "coords_pred")
+    targets, observed = _side(observed_at, weights_true, times_true, "true")
+    sources, predicted = _side(predicted_at, weights_pred, times_pred, "pred")
+    sources = replace(sources, locations=predicted_at.like(observed_at, "coords_pred"))
+    return Problem(options, sources, targets).transport(observed, predicted)
+
+
+def _side(locations: Locations, weights: Any, times: Any, side: str) -> tuple[Sites, Floats]:
+    sites = Sites.of(len(locations), locations, locations.labels)
+    sites = with_times(sites, times, f"times_{side}")
+    if weights is None:
+        return sites, np.ones(len(sites))
+    name = f"weights_{side}"
+    mass = as_vector(align(weights, sites.labels, name, exact=True), name)
+    if len(mass) != len(sites):
+        raise ValueError(
+            f"{name} has {len(mass)} values for {len(sites)} rows of coords_{side}."
+        )
+    refuse(mass, mass < 0, name, "Weights must be at least 0.")
+    return sites, mass
