@@ -1,0 +1,9 @@
+"""Spatial regressors with the scikit-learn interface."""
+
+from geot_sklearn.models._forest import ForestRegressor
+from geot_sklearn.models._gwr import GWRRegressor
+from geot_sklearn.models._linear import LinearRegressor
+from geot_sklearn.models._sar import SARRegressor
+from geot_sklearn.models._slx import SLXRegressor
+
+__all__ = ["ForestRegressor", "GWRRegressor", "LinearRegressor", "SARRegressor", "SLXRegressor"]

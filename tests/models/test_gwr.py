@@ -1,0 +1,128 @@
+import pickle
+from pathlib import Path
+
+import libpysal
+import numpy as np
+import pandas as pd
+import pytest
+from mgwr.gwr import GWR
+from mgwr.sel_bw import Sel_BW
+
+from geot_sklearn.models import GWRRegressor, LinearRegressor, _bandwidth, _local
+
+XY = ["X", "Y"]
+KERNELS = [
+    (kernel, fixed)
+    for kernel in ("bisquare", "gaussian", "exponential")
+    for fixed in (False, True)
+]
+
+
+def for_mgwr(georgia, rows=slice(None)):
+    X = georgia.data[rows].to_numpy()
+    return X[:, :2], georgia.target[rows].to_numpy()[:, None], X[:, 2:]
+
+
+@pytest.mark.parametrize(
+    ("name", "kernel", "bandwidth", "aicc"),
+    [
+        ("BS_NN", "bisquare", 90, 896.463),
+        ("BS_F", "bisquare", 209_267.689, 894.983),
+        ("GS_NN", "gaussian", 49, 896.184),
+        ("GS_F", "gaussian", 87_308.298, 895.290),
+    ],
+)
+def test_m4_gwr4_on_georgia(georgia, name, kernel, bandwidth, aicc):
+    path = Path(libpysal.__file__).parent / f"examples/georgia/georgia_{name}_listwise.csv"
+    gwr4 = pd.read_csv(path, skipinitialspace=True)
+    model = GWRRegressor(XY, bandwidth=bandwidth, kernel=kernel, fixed=name.endswith("F"))
+    model.fit(georgia.data, georgia.target)
+    np.testing.assert_allclose(model.coef_, gwr4.filter(like="est_"), rtol=0, atol=1e-5)
+    assert round(model.aicc_, 3) == aicc
+    inference = model.inference()
+    np.testing.assert_allclose(inference.local_r2, gwr4["localR2"], atol=1e-5)
+    reference = GWR(*for_mgwr(georgia), bandwidth, kernel=kernel, fixed=model.fixed, n_jobs=1)
+    np.testing.assert_allclose(inference.t_values, reference.fit().tvalues)
+
+
+@pytest.mark.parametrize(("kernel", "fixed"), KERNELS)
+def test_search_and_prediction_against_mgwr(georgia, kernel, fixed):
+    train, test = slice(0, 130), slice(130, None)
+    settings = {"kernel": kernel, "fixed": fixed}
+    bandwidth = Sel_BW(*for_mgwr(georgia, train), n_jobs=1, **settings).search()
+    reference = GWR(*for_mgwr(georgia, train), bandwidth, n_jobs=1, **settings)
+    aicc = reference.fit().aicc
+    data = georgia.data[train], georgia.target[train]
+    assert GWRRegressor(XY, **settings).fit(*data).aicc_ <= aicc + 0.01
+    model = GWRRegressor(XY, search="mgwr", **settings).fit(*data)
+    assert (model.bandwidth_, model.aicc_) == pytest.approx((bandwidth, aicc))
+    points, _, features = for_mgwr(georgia, test)
+    expected = reference.predict(points, features).predictions.ravel()
+    assert model.predict(georgia.data[test]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("fixed", [False, True])
+def test_lon_lat_against_mgwr(georgia, fixed):
+    X = georgia.frame[["Longitud", "Latitude", "PctRural", "PctPov"]]
+    bandwidth = 200_000 if fixed else 60
+    model = GWRRegressor([0, 1], crs=4326, bandwidth=bandwidth, fixed=fixed).fit(
+        X, georgia.target
+    )
+    np.testing.assert_allclose(model.coef_, model.inference().results.params, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("kernel", "fixed"), KERNELS)
+def test_the_blocked_path_for_large_data_agrees(georgia, monkeypatch, kernel, fixed):
+    whole = GWRRegressor(XY, kernel=kernel, fixed=fixed).fit(georgia.data, georgia.target)
+    monkeypatch.setattr(_local, "_BLOCK", 3_000)
+    monkeypatch.setattr(_bandwidth, "_LARGE", 10)
+    model = GWRRegressor(XY, kernel=kernel, fixed=fixed)
+    assert model.fit(georgia.data, georgia.target).aicc_ <= whole.aicc_ + 0.5
+    model.set_params(bandwidth=whole.bandwidth_).fit(georgia.data, georgia.target)
+    np.testing.assert_allclose(model.coef_, whole.coef_, rtol=1e-8)
+
+
+def test_m1_predicting_changes_nothing(georgia):
+    X, y = georgia.data, georgia.target
+    model = GWRRegressor(XY, kernel="gaussian").fit(X[:60], y[:60])
+    before = pickle.dumps(model)
+    first = model.predict(X)
+    assert (model.predict(X) == first).all()
+    assert (pickle.loads(before).coef_ == model.coef_).all()
+    assert first[:60] == pytest.approx(
+        model.coef_[:, 0] + (model.coef_[:, 1:] * X.iloc[:60, 2:]).sum(axis=1)
+    )
+
+
+@pytest.mark.parametrize("case", ["dummy", "duplicates", "far"])
+def test_m2_one_warning_and_finite_predictions(georgia, case):
+    X, y = georgia.data, georgia.target
+    new = X.assign(X=X.X + 5e6) if case == "far" else X
+    if case == "dummy":
+        new = X = X.assign(north=X.Y.gt(X.Y.median()))
+    elif case == "duplicates":
+        X, y = X.iloc[np.arange(400) % 8], y.iloc[np.arange(400) % 8]
+    settings = {"bandwidth": 250_000, "fixed": True} if case == "far" else {"bandwidth": 30}
+    with pytest.warns(UserWarning, match="keep their global values") as caught:
+        predicted = (
+            GWRRegressor(XY, **settings).fit(X, y).predict(X if case == "duplicates" else new)
+        )
+    assert len(caught) == 1
+    assert 0 < predicted.min() < predicted.max() < 45
+    if case == "far":
+        assert predicted == pytest.approx(LinearRegressor(XY).fit(X, y).predict(new))
+
+
+@pytest.mark.parametrize("search", ["auto", "mgwr"])
+def test_m3_few_rows_and_a_constant_column(georgia, search):
+    X, y = georgia.data[:30], georgia.target[:30].to_numpy()
+    plain = GWRRegressor(XY, search=search).fit(X, y)
+    padded = pickle.loads(pickle.dumps(GWRRegressor(XY, search=search).fit(X.assign(one=1), y)))
+    assert padded.predict(X.assign(one=1)) == pytest.approx(plain.predict(X))
+    assert (padded.coef_[:, -1] == 0).all()
+    assert np.isnan(padded.inference().t_values).sum(axis=0).tolist() == [0, 0, 0, 0, 30]
+
+
+def test_a_distance_needs_fixed(georgia):
+    with pytest.raises(ValueError, match="fixed=True"):
+        GWRRegressor(XY, bandwidth=80_000).fit(georgia.data, georgia.target)
