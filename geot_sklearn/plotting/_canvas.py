@@ -1,0 +1,189 @@
+"""What all figures share: axes, colours, and the frame of a map."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from geot_sklearn.plotting._text import display_unit, plain
+from geot_sklearn.space._checks import Floats
+from geot_sklearn.space._geometry import geometry_of
+from geot_sklearn.space._locations import EARTH_RADIUS, Locations
+
+# The Okabe-Ito colours and a purple-orange scale, which colour-blind readers tell apart.
+PALETTE = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+    "#000000",
+    "#F0E442",
+)
+MARKERS = "os^Dv<>P*X"
+DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)))
+DIVERGING, SEQUENTIAL = "PuOr_r", "viridis"
+TOO_HIGH, TOO_LOW, NEUTRAL = "#E08214", "#8073AC", "#E8E8E8"
+
+
+def axes(ax: Any, size: tuple[float, float] = (6.4, 4.4)) -> Any:
+    """Return ``ax``, or the axes of a new figure."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=size, layout="constrained")[1]
+
+
+def literal(text: Any) -> str:
+    """Keep users' text from being read as mathematics, or hidden from a legend."""
+    text = plain(text).replace("$", r"\$")
+    text = text if len(text) <= 80 else text[:78].rstrip("\\") + "…"
+    return f" {text}" if text.startswith("_") else text
+
+
+def line_style(position: int) -> dict[str, Any]:
+    """Return a colour and a dash pattern, so that colour never stands alone."""
+    dash = DASHES[(position + position // len(PALETTE)) % len(DASHES)]
+    return {"color": PALETTE[position % len(PALETTE)], "linestyle": dash}
+
+
+def tidy(ax: Any, x: str, y: str) -> None:
+    """Label a chart and drop its box."""
+    ax.set(xlabel=literal(x), ylabel=literal(y))
+    ax.spines[["top", "right"]].set_visible(False)
+    if ax.get_yscale() == "linear":
+        ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+
+
+class Map:
+    """Axes that show locations in their own coordinates, true to shape."""
+
+    def __init__(self, ax: Any, locations: Locations | None) -> None:
+        if locations is None:
+            raise ValueError(
+                "A map needs locations, and these values have only costs. Give coords."
+            )
+        self.ax, self.locations = axes(ax, (6.4, 5.6)), locations
+        self._west = None
+        if locations.geographic:  # cut the globe in the widest gap between the longitudes
+            lon = np.unique(locations.coords[:, 0] % 360)
+            gaps = np.diff(lon, append=lon[0] + 360)
+            if np.ptp(locations.coords[:, 0]) > 360 - gaps.max() + 30:
+                self._west = lon[gaps.argmax()] + gaps.max() / 2 - 360
+
+    def place(self, coords: Floats) -> Floats:
+        """Return the x and y at which coordinates are drawn."""
+        xy = np.pad(coords[:, :2], ((0, 0), (0, max(0, 2 - coords.shape[1]))))
+        if self._west is not None:
+            xy[:, 0] = (xy[:, 0] - self._west) % 360 + self._west
+        return xy
+
+    def draw(self, locations: Locations, colors: Any, marker: str = "o", **style: Any) -> Any:
+        """Draw polygons if the locations have any, and points otherwise."""
+        shapes = locations.geometry
+        if shapes is not None and self.has_area(shapes):
+            return self.draw_shapes(shapes, colors, **style)
+        size = float(np.clip(14_000 / len(self.locations), 1.5, 70))
+        edge = {"edgecolors": "0.45", "linewidths": 0.3 if size > 8 else 0}
+        xy = self.place(locations.coords)
+        if isinstance(colors, str):
+            return self.ax.scatter(*xy.T, s=size, color=colors, marker=marker, **edge, **style)
+        order = np.argsort(np.abs(colors), kind="stable")  # the extremes come out on top
+        return self.ax.scatter(
+            *xy[order].T, s=size, c=colors[order], marker=marker, **edge, **style
+        )
+
+    @staticmethod
+    def has_area(shapes: Any) -> bool:
+        """Tell whether every shape is a polygon."""
+        return bool(np.isin(shapes.geom_type, ["Polygon", "MultiPolygon"]).all())
+
+    def draw_shapes(self, shapes: Any, colors: Any, **style: Any) -> Any:
+        """Fill polygons with one colour, or by their values."""
+        import shapely
+        from matplotlib.collections import PathCollection
+        from matplotlib.path import Path
+
+        paths = [
+            Path.make_compound_path(
+                *(
+                    Path(self.place(shapely.get_coordinates(ring)), closed=True)
+                    for ring in shapely.get_rings(shapely.get_parts(shape))
+                )
+            )
+            for shape in shapely.normalize(np.asarray(shapes))  # so that holes stay open
+        ]
+        fill = {"facecolors": colors} if isinstance(colors, str) else {"array": colors}
+        width = 0.25 if len(self.locations) < 3_000 else 0
+        collection = PathCollection(paths, edgecolors="0.55", linewidths=width, **fill, **style)
+        self.ax.add_collection(collection)
+        self.ax.autoscale_view()
+        return collection
+
+    def backdrop(self, shapes: Any) -> Any:
+        """Return the polygons in ``shapes``, in the map's coordinate system."""
+        geometry = geometry_of(shapes, "shapes")
+        if geometry is None or not self.has_area(geometry):
+            raise ValueError("shapes must be polygons, in a GeoSeries or GeoDataFrame.")
+        known = geometry.crs is not None and self.locations.crs is not None
+        return geometry.to_crs(self.locations.crs) if known else geometry
+
+    def legend(self, entries: dict[str, tuple[str, str]]) -> None:
+        """Explain colours and markers, below the map."""
+        from matplotlib.lines import Line2D
+
+        handles = [
+            Line2D([], [], color=color, marker=marker, linestyle="", markeredgecolor="0.45")
+            for color, marker in entries.values()
+        ]
+        self.ax.legend(
+            handles,
+            list(entries),
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            ncols=min(5, len(entries)),
+            frameon=False,
+            fontsize="small",
+            handletextpad=0.1,
+            columnspacing=0.8,
+        )
+
+    def colorbar(self, drawn: Any, label: str, extend: str = "neither") -> None:
+        """Explain a colour scale."""
+        bar = self.ax.figure.colorbar(drawn, ax=self.ax, shrink=0.6, extend=extend)
+        bar.set_label(literal(label))
+        bar.outline.set_visible(False)
+
+    def finish(self) -> Any:
+        """Set the aspect, swap the axes for a scale bar, and return the axes."""
+        from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+
+        ax, locations = self.ax, self.locations
+        squeeze, length = 1.0, 1.0  # the length is that of one unit of x
+        if locations.geographic:
+            squeeze = max(np.cos(np.radians(np.mean(ax.get_ylim()))), 0.1)
+            length = np.radians(EARTH_RADIUS) * squeeze
+        elif locations.crs is not None:
+            length = locations.crs.axis_info[0].unit_conversion_factor
+        bottom, top = ax.get_ylim()
+        width = np.ptp(ax.get_xlim())
+        spare = max(0, 0.3 * width * squeeze - (top - bottom)) / 2  # places along a line
+        ax.set_ylim(bottom - spare - 0.05 * (top - bottom), top + spare)
+        ax.set_aspect(1 / squeeze)
+        ax.set_axis_off()
+        quarter = width * length / 4
+        power = 10 ** np.floor(np.log10(quarter))
+        bar = power * (5 if quarter >= 5 * power else 2 if quarter >= 2 * power else 1)
+        factor, unit = display_unit(locations.unit, 5 * bar)
+        label = f"{bar * factor:,.10g} {unit}".rstrip()
+        style = {
+            "frameon": False,
+            "pad": 0,
+            "label_top": True,
+            "fontproperties": {"size": "small"},
+        }
+        ax.add_artist(AnchoredSizeBar(ax.transData, bar / length, label, "lower left", **style))
+        return ax

@@ -1,0 +1,149 @@
+"""Charts: error against φ and against scale, and distances in a CV scheme."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geot_sklearn.metrics._lines import best_ranges
+from geot_sklearn.plotting._canvas import MARKERS, axes, line_style, literal, tidy
+from geot_sklearn.plotting._text import display_unit, labelled
+
+
+def draw_penalty_lines(
+    lines: pd.DataFrame, penalties: dict[str, float], unit: str, ax: Any
+) -> Any:
+    """Draw ``intercept + slope * φ`` for each row, over the ranges in which each is lowest."""
+    ax = axes(ax)
+    ranges = best_ranges(lines)
+    end = 1.05 * (penalties["max"] or 1.0)
+    factor, unit = display_unit(unit, end)
+    penalty = np.array([0, end])
+    for position, (name, (intercept, slope)) in enumerate(lines.iterrows()):
+        style = line_style(position)
+        ax.plot(
+            penalty * factor,
+            (intercept + slope * penalty) * factor,
+            label=literal(name),
+            **style,
+        )
+        if name in ranges.index and ranges.loc[name, "start"] < end:
+            span = ranges.loc[name].clip(upper=end) * factor
+            ax.axvspan(*span, ymax=0.035, color=style["color"], linewidth=0)
+            if span.iloc[1] - span.iloc[0] > 0.12 * end * factor:
+                ax.text(
+                    span.mean(),
+                    0.045,
+                    literal(f"{name} is best"),
+                    size="small",
+                    ha="center",
+                    transform=ax.get_xaxis_transform(),
+                )
+    for name, value in penalties.items():
+        ax.axvline(value * factor, color="0.6", linewidth=0.7, zorder=0)
+        ax.text(
+            value * factor,
+            1.01,
+            f"φ {name}",
+            size="small",
+            ha="center",
+            transform=ax.get_xaxis_transform(),
+        )
+    bottom, top = ax.get_ylim()
+    ax.set(xlim=(0, end * factor), ylim=(max(bottom - 0.08 * (top - bottom), -0.08 * top), top))
+    tidy(ax, labelled("Penalty φ", unit), labelled("OT error", unit))
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def draw_over_time(errors: pd.DataFrame, unit: str, ax: Any) -> Any:
+    """Draw each column of errors over the time slices, in their order."""
+    ax = axes(ax)
+    factor, unit = display_unit(unit, errors.max().max())
+    for position, name in enumerate(errors):
+        marker = MARKERS[position % len(MARKERS)] if len(errors) < 40 else None
+        ax.plot(
+            errors[name].to_numpy() * factor,
+            label=literal(name),
+            linewidth=1,
+            marker=marker,
+            **line_style(position),
+        )
+    ticks = np.unique(np.linspace(0, len(errors) - 1, 5).round().astype(int))
+    keys = errors.index.to_frame().iloc[ticks].astype(str).agg(", ".join, axis=1)
+    ax.set_xticks(ticks, [literal(key) for key in keys], rotation=15, ha="right")
+    tidy(
+        ax,
+        ", ".join(str(name or "time") for name in errors.index.names),
+        labelled("OT error", unit),
+    )
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def draw_scales(table: pd.DataFrame, unit: str, figure: Any) -> Any:
+    """Draw MSE and OT error against the number of zones, for the three ways of scoring."""
+    if figure is None:
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure(figsize=(10, 5.6), layout="constrained")
+    grid = figure.subplots(2, 3, sharex=True)
+    ways = {
+        "zones": "Zone to zone",
+        "zones_to_points": "Zone to point",
+        "points": "Shared out to points",
+    }
+    factor, unit = display_unit(unit, table.filter(like="ot_").max().max())
+    for (way, title), (top, bottom) in zip(ways.items(), grid.T, strict=True):
+        for position, (method, rows) in enumerate(table.groupby("method", sort=False)):
+            rows = rows.sort_values("n_zones")
+            style = line_style(position) | {
+                "marker": MARKERS[position % len(MARKERS)],
+                "label": literal(method),
+            }
+            top.plot(rows["n_zones"], rows[f"mse_{way}"], **style)
+            bottom.plot(rows["n_zones"], rows[f"ot_{way}"] * factor, **style)
+        top.set_title(title)
+        tidy(top, "", "MSE of the mean per point" if way == "zones_to_points" else "MSE")
+        tidy(bottom, "Number of zones", labelled("OT error", unit))
+        bottom.xaxis.get_major_locator().set_params(integer=True)
+    grid[0, 0].legend(frameon=False)
+    return figure
+
+
+def plot_distances(distances: Any, *, ax: Any = None) -> Any:
+    """Plot how well the distances in a CV scheme match those of the prediction task.
+
+    A scheme suits the task where its curve, C, follows A.
+
+    Parameters
+    ----------
+    distances : FoldDistances
+        From `~geot_sklearn.model_selection.fold_distances`.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from geot_sklearn.model_selection import fold_distances
+    >>> from geot_sklearn.plotting import plot_distances
+    >>> ax = plot_distances(fold_distances(2, [[0], [1], [3]], domain=[[5], [8]], coords=[0]))
+    """
+    ax = axes(ax)
+    curves = {
+        "A: prediction point to sample": distances.prediction,
+        "B: sample to sample": distances.sample,
+        "C: test row to training row": distances.cv,
+    }
+    factor, unit = display_unit(distances.unit, max(values.max() for values in curves.values()))
+    for position, (label, values) in enumerate(curves.items()):
+        ax.ecdf(values * factor, label=label, **line_style(position))
+    tidy(ax, labelled("Distance to the nearest", unit), "Share within that distance")
+    ax.set_xlim(left=0)
+    ax.legend(frameon=False, loc="lower right", fontsize="small")
+    return ax

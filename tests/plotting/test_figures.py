@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+from matplotlib.quiver import Quiver
+
+from geot_sklearn import (
+    hotspot_transport,
+    ot_transport,
+    raster_ot_transport,
+    unpaired_ot_transport,
+)
+from geot_sklearn.model_selection import (
+    SpatialClusterKFold,
+    compare_predictions,
+    fold_distances,
+)
+from geot_sklearn.plotting import (
+    plot_distances,
+    plot_folds,
+    plot_residuals,
+    plot_transport,
+    plot_values,
+)
+
+XY = [[0, 0], [3, 0], [3, 4]]
+
+
+def arrows(ax):
+    ax.figure.canvas.draw()
+    parts = [
+        np.column_stack([q.X, q.Y, q.U, q.V]) for q in ax.collections if isinstance(q, Quiver)
+    ]
+    return np.vstack([np.empty((0, 4)), *parts])
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_arrows_run_from_predicted_to_observed():
+    paired = ot_transport([10, 20, 100], [100, 20, 10], XY)
+    for result in (
+        paired,
+        unpaired_ot_transport(XY[2:], XY[:1]),
+        hotspot_transport([0, 1, 9], [9, 1, 0], XY),
+    ):
+        assert arrows(plot_transport(result)).tolist() == [[0, 0, 3, 4]]
+    assert not len(arrows(plot_transport(ot_transport([1, 2, 3], [1, 2, 3], XY))))
+    with pytest.raises(ValueError, match="needs locations"):
+        plot_transport(ot_transport([1], [1], cost=[[0]]))
+
+
+def test_arrows_cross_the_date_line_the_short_way():
+    result = ot_transport([0, 2], [2, 0], [[179.9, 0], [-179.9, 0]], crs=4326)
+    assert arrows(plot_transport(result))[0, 2:] == pytest.approx([0.2, 0])
+
+
+def test_a_raster_is_upright_and_its_arrows_are_bundled():
+    rain = np.zeros((40, 30))
+    rain[5:15] = 2
+    ax = plot_transport(raster_ot_transport(np.roll(rain, 20, axis=0), rain), max_arrows=20)
+    drawn = arrows(ax)
+    assert 4 < len(drawn) <= 20
+    assert drawn[:, 2] == pytest.approx(0)
+    assert drawn[:, 3].max() < -10
+
+
+def test_polygons_are_filled_by_label(georgia):
+    counties, y = georgia.frame, georgia.target
+    filled = plot_residuals(y, y + counties.PctPov, counties[::-1]).collections[0]
+    np.testing.assert_allclose(filled.get_array(), counties.PctPov)
+    assert filled.norm.vmin == -filled.norm.vmax
+    assert filled.get_paths()[0].get_extents().extents == pytest.approx(
+        counties.geometry[0].bounds
+    )
+    result = ot_transport(y, y[::-1].to_numpy(), georgia.data[["X", "Y"]], crs=georgia.crs)
+    assert (
+        len(plot_transport(result, shapes=counties.to_crs(4326)).collections[0].get_paths())
+        == 159
+    )
+
+
+def test_folds_and_distances(georgia):
+    counties, cv = georgia.frame, SpatialClusterKFold(3, buffer=40_000)
+    assert legend(plot_folds(cv.split(counties), counties)) == ["Fold 0", "Fold 1", "Fold 2"]
+    ax = plot_folds(cv.split(counties), counties, fold=0)
+    train, test = next(cv.split(counties))
+    assert legend(ax) == ["Left out", "Training", "Test"]
+    assert [len(each.get_paths()) for each in ax.collections][1:] == [len(train), len(test)]
+    ax = plot_distances(fold_distances(cv, counties, domain=counties))
+    assert [label[0] for label in legend(ax)] == ["A", "B", "C"]
+    assert ax.lines[2].get_xdata().min() > 40
+    assert ax.get_xlabel().endswith("(km)")
+
+
+def test_users_text_is_not_read_as_mathematics():
+    name = r"_$\nonsense{$"
+    ax = compare_predictions([1, 0, 0], {name: [0, 1, 1]}, XY).plot_penalties()
+    ax.figure.canvas.draw()
+    assert legend(ax) == [r" _\$\nonsense{\$"]
+    assert ax.lines[0].get_ydata()[0] == 3
+    plot_values([1, 2, 3], XY, label=name).figure.canvas.draw()
