@@ -1,0 +1,43 @@
+"""Score and compare spatial models with optimal transport in scikit-learn."""
+
+from geot_sklearn.metrics import (
+    PermutationResult,
+    RasterTransport,
+    Transport,
+    evaluate_forecast,
+    hotspot_error,
+    hotspot_transport,
+    make_hotspot_scorer,
+    make_ot_scorer,
+    ot_error,
+    ot_permutation_test,
+    ot_transport,
+    raster_ot_error,
+    raster_ot_transport,
+    residual_moran,
+    unpaired_ot_error,
+    unpaired_ot_transport,
+)
+from geot_sklearn.model_selection import compare_models
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "PermutationResult",
+    "RasterTransport",
+    "Transport",
+    "compare_models",
+    "evaluate_forecast",
+    "hotspot_error",
+    "hotspot_transport",
+    "make_hotspot_scorer",
+    "make_ot_scorer",
+    "ot_error",
+    "ot_permutation_test",
+    "ot_transport",
+    "raster_ot_error",
+    "raster_ot_transport",
+    "residual_moran",
+    "unpaired_ot_error",
+    "unpaired_ot_transport",
+]

@@ -1,0 +1,81 @@
+"""From a ``cv`` argument to a checked list of folds."""
+
+from __future__ import annotations
+
+import copy
+import numbers
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import KFold, TimeSeriesSplit, check_cv
+
+from geot_sklearn.model_selection._spacetime import SpaceTimeSplit
+from geot_sklearn.model_selection._splitter import Fold, SpatialSplitter
+from geot_sklearn.space._checks import Indices, check_count, warn
+from geot_sklearn.space._columns import locate, n_rows
+from geot_sklearn.space._locations import Locations, as_locations
+
+
+def as_splitter(cv: Any, random_state: Any) -> Any:
+    """Return a splitter; an integer means shuffled folds."""
+    if isinstance(cv, numbers.Number):
+        return KFold(check_count(cv, "cv", minimum=2), shuffle=True, random_state=random_state)
+    return check_cv(cv)
+
+
+def reseeded(cv: Any, seed: int, *, keep_own: bool) -> Any:
+    """Copy a splitter with another seed; with ``keep_own``, only if its folds would vary."""
+    cv = copy.copy(cv)
+    if hasattr(getattr(cv, "cv", None), "split") and not isinstance(cv.cv, type):
+        cv.cv = reseeded(cv.cv, seed, keep_own=keep_own)
+    if hasattr(cv, "random_state") and getattr(cv, "shuffle", True):
+        settled = cv.random_state is not None or isinstance(cv, SpatialSplitter)
+        cv.random_state = cv.random_state if keep_own and settled else seed
+    return cv
+
+
+def splitter_locations(cv: Any, X: Any, y: Any, coords: Any, crs: Any) -> Locations:
+    """Return the locations that ``coords`` gives, or else those that ``cv`` would use."""
+    if coords is None and isinstance(cv, SpatialSplitter):
+        return as_locations(cv._locate(X, y, None), crs)
+    return locate(X, coords, crs, y=y)
+
+
+def make_folds(
+    cv: Any, X: Any, y: Any, groups: Any, locations: Locations | None, random_state: Any = None
+) -> list[Fold]:
+    """Split, lending the locations to a spatial splitter that names none."""
+    cv = as_splitter(cv, random_state)
+    if isinstance(cv, SpatialSplitter):
+        folds = cv.split(X, y, groups, locations)
+    else:
+        folds = cv.split(X, y) if groups is None else cv.split(X, y, groups)
+    rows = np.arange(n_rows(X))  # indexing it turns masks and lists into positions
+    return [(rows[train], rows[test]) for train, test in folds]
+
+
+def fold_of_row(folds: list[Fold], size: int, cv: Any) -> Indices:
+    """Return the fold that tests each row, or -1; refuse folds that cannot be pooled."""
+    labels = np.full(size, -1)
+    counts = np.zeros(size, dtype=int)
+    for number, (train, test) in enumerate(folds):
+        if not len(train) or not len(test):
+            raise ValueError(
+                f"Fold {number} has no {'test' if len(train) else 'training'} rows."
+            )
+        labels[test] = number
+        np.add.at(counts, test, 1)
+        if (leaked := labels[train] == number).any():
+            raise ValueError(f"Fold {number} both trains and tests on row {train[leaked][0]}.")
+    if not folds:
+        raise ValueError("cv gives no folds. Was it a generator that had been used up?")
+    if counts.max() > 1:
+        raise ValueError(
+            f"cv tests row {counts.argmax()} {counts.max()} times, but pooling needs one "
+            "prediction for each row. Use a k-fold or leave-one-out splitter; to repeat "
+            "it, use compare_models(n_repeats=...)."
+        )
+    forward = isinstance(getattr(cv, "cv", cv), SpaceTimeSplit | TimeSeriesSplit)
+    if counts.min() == 0 and not forward:
+        warn(f"cv never tests {(counts == 0).sum()} of {size} rows; they are not scored.")
+    return labels

@@ -1,0 +1,124 @@
+"""Folds that run forward in time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import TimeSeriesSplit
+
+from geot_sklearn.model_selection._balance import regions
+from geot_sklearn.model_selection._splitter import (
+    Fold,
+    SpatialSplitter,
+    distinct_places,
+    generator,
+    with_buffer,
+)
+from geot_sklearn.space._checks import check_count, check_number
+from geot_sklearn.space._columns import n_rows, names_columns, select_columns
+from geot_sklearn.space._geometry import as_crs
+from geot_sklearn.space._sites import as_times
+
+
+class SpaceTimeSplit(SpatialSplitter):
+    """Train on the past and test on what follows, optionally at unseen locations.
+
+    It is scikit-learn's ``TimeSeriesSplit`` over the distinct times, so rows may come
+    in any order and all rows of one time stay together. The first times are never
+    tested.
+
+    Parameters
+    ----------
+    n_splits : int, default 5
+    time : str or int
+        The column of X with the times: numbers, dates, or ISO 8601 text.
+    gap : int, default 0
+        The number of distinct times to skip between training and test.
+    test_size, max_train_size : int, optional
+        The number of distinct times in a test set, and at most in a training set.
+    unseen_locations : bool, default False
+        Test each fold in a region of its own, and train on the other regions.
+    buffer : float, default 0
+        Training rows within this distance of a test row are left out.
+        It needs ``unseen_locations``.
+    coords : columns of X, or fixed locations, optional
+        The names or positions of the coordinate columns. Left out, the locations are
+        ``geometry=`` sent by metadata routing, or else the geometry of X.
+    crs : optional
+        The coordinate system, if the locations have none.
+    random_state : int or RandomState, optional
+        Left out, the folds are those of seed 0: the same at every call.
+
+    Examples
+    --------
+    >>> from geot_sklearn.model_selection import SpaceTimeSplit
+    >>> X = [[day, station] for day in range(3) for station in range(2)]
+    >>> for train, test in SpaceTimeSplit(2, time=0).split(X):
+    ...     print(train, test)
+    [0 1] [2 3]
+    [0 1 2 3] [4 5]
+    """
+
+    def __init__(
+        self,
+        n_splits: int = 5,
+        *,
+        time: Any,
+        gap: int = 0,
+        test_size: int | None = None,
+        max_train_size: int | None = None,
+        unseen_locations: bool = False,
+        buffer: float = 0,
+        coords: Any = None,
+        crs: Any = None,
+        random_state: Any = None,
+    ) -> None:
+        self.n_splits = check_count(n_splits, "n_splits", minimum=2)
+        if not names_columns(time) or np.ndim(time):
+            raise ValueError("time must be one column of X, by name or position.")
+        check_count(gap, "gap", minimum=0)
+        for name, count in (("test_size", test_size), ("max_train_size", max_train_size)):
+            if count is not None:
+                check_count(count, name)
+        if check_number(buffer, "buffer") and not unseen_locations:
+            raise ValueError(f"buffer={buffer} needs unseen_locations=True.")
+        as_crs(crs)
+        self.time, self.gap = time, gap
+        self.test_size, self.max_train_size = test_size, max_train_size
+        self.unseen_locations, self.buffer = unseen_locations, buffer
+        self.coords, self.crs, self.random_state = coords, crs, random_state
+
+    def _folds(self, X: Any, y: Any, groups: Any, geometry: Any) -> Iterator[Fold]:
+        folds = self._forward(X)
+        if not self.unseen_locations:
+            yield from folds
+            return
+        locations = self._locate(X, y, geometry)
+        places, place = distinct_places(locations, self.n_splits)
+        rng = generator(self.random_state)
+        region = regions(places.points, np.bincount(place), self.n_splits, rng)[place]
+        for number, (train, test) in enumerate(folds):
+            fold = train[region[train] != number], test[region[test] == number]
+            if not len(fold[1]):
+                raise ValueError(f"Fold {number} has no rows in its region; use fewer folds.")
+            yield from with_buffer([fold], locations, self.buffer)
+
+    def _forward(self, X: Any) -> Iterator[Fold]:
+        times = as_times(select_columns(X, self.time, "time").iloc[:, 0], n_rows(X), "time")
+        steps, step = np.unique(times, return_inverse=True)
+        tested = self.n_splits * (self.test_size or max(1, len(steps) // (self.n_splits + 1)))
+        if len(steps) <= tested + self.gap:
+            raise ValueError(
+                f"time has {len(steps)} distinct values, too few for {self.n_splits} folds "
+                f"that test {tested} and skip {self.gap}. Ask for fewer folds."
+            )
+        splitter = TimeSeriesSplit(
+            self.n_splits,
+            gap=self.gap,
+            test_size=self.test_size,
+            max_train_size=self.max_train_size,
+        )
+        for past, future in splitter.split(steps):
+            yield np.flatnonzero(np.isin(step, past)), np.flatnonzero(np.isin(step, future))

@@ -1,0 +1,138 @@
+"""What the spatial splitters share."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+from sklearn.model_selection import BaseCrossValidator
+from sklearn.utils import check_random_state
+
+from geot_sklearn.space._checks import Indices, preview, warn
+from geot_sklearn.space._columns import locate, n_rows
+from geot_sklearn.space._locations import Locations
+from geot_sklearn.space._neighbors import TIE
+
+Fold: TypeAlias = tuple[Indices, Indices]
+
+
+class SpatialSplitter(BaseCrossValidator):
+    """A splitter that reads the locations of the rows."""
+
+    __metadata_request__split: ClassVar = {"geometry": True}
+
+    n_splits: int
+    coords: Any
+    crs: Any
+
+    def split(
+        self, X: Any, y: Any = None, groups: Any = None, geometry: Any = None
+    ) -> Iterator[Fold]:
+        """Generate the positions of each fold's training and test rows.
+
+        Parameters
+        ----------
+        X : array, DataFrame or GeoDataFrame
+        y : array-like, optional
+            Read for an automatic block size, and to warn of a class that a fold
+            cannot learn.
+        groups : array-like, optional
+            Passed on by `Buffered`; ignored by the others.
+        geometry : GeoSeries or array, optional
+            The locations, where ``coords`` does not give them.
+
+        Yields
+        ------
+        train, test : ndarray
+        """
+        if y is not None and n_rows(y) != n_rows(X):
+            raise ValueError(f"X has {n_rows(X)} rows, but y has {n_rows(y)}.")
+        classes, names = _classes(y)
+        for number, (train, test) in enumerate(self._folds(X, y, groups, geometry)):
+            if not len(train):
+                raise ValueError(
+                    f"Fold {number} has no training rows left for its {len(test)} test "
+                    "rows. Use a smaller buffer, or more folds."
+                )
+            if classes is not None and len(
+                unseen := np.setdiff1d(classes[test], classes[train])
+            ):
+                warn(
+                    f"Fold {number} tests the class {preview(names[unseen])}, which its "
+                    "training rows lack. Smaller blocks or buffers spread a class over folds."
+                )
+            yield train, test
+
+    def get_n_splits(
+        self, X: Any = None, y: Any = None, groups: Any = None, geometry: Any = None
+    ) -> int:
+        """Return the number of folds.
+
+        Parameters
+        ----------
+        X, y, groups, geometry
+            As in `split`. Only leave-one-out schemes need X.
+
+        Returns
+        -------
+        int
+        """
+        return self.n_splits
+
+    def _locate(self, X: Any, y: Any, geometry: Any) -> Locations:
+        # Routed geometry may be meant for the estimator or the scorer alone.
+        return locate(X, self.coords, self.crs, geometry if self.coords is None else None, y)
+
+    @abstractmethod
+    def _folds(self, X: Any, y: Any, groups: Any, geometry: Any) -> Iterable[Fold]:
+        """Do the work of `split`."""
+
+
+def generator(random_state: Any) -> np.random.RandomState:
+    """Return a splitter's random numbers."""
+    return check_random_state(0 if random_state is None else random_state)
+
+
+def folds_of(labels: Indices, n_splits: int) -> Iterator[Fold]:
+    """Turn each row's fold number into training and test rows."""
+    for fold in range(n_splits):
+        yield np.flatnonzero(labels != fold), np.flatnonzero(labels == fold)
+
+
+def with_buffer(folds: Iterable[Fold], locations: Locations, buffer: float) -> Iterator[Fold]:
+    """Drop the training rows that lie within ``buffer`` of a test row."""
+    reach = locations.to_chord(buffer) * (1 + TIE)
+    for train, test in folds:
+        train, test = np.asarray(train), np.asarray(test)
+        if buffer and len(test):
+            tree = KDTree(locations.points[test], balanced_tree=False)
+            apart = tree.query(locations.points[train], distance_upper_bound=reach)[0]
+            train = train[np.isinf(apart)]
+        yield train, test
+
+
+def distinct_places(locations: Locations, n_splits: int) -> tuple[Locations, Indices]:
+    """Return the distinct places and each row's place, if there are enough for the folds."""
+    places, place = locations.distinct()
+    if len(places) < n_splits:
+        raise ValueError(
+            f"There are only {len(places)} distinct locations for {n_splits} folds. "
+            "Ask for fewer folds."
+        )
+    return places, place
+
+
+def _classes(y: Any) -> tuple[Any, Any]:
+    """Return codes and names if y looks like class labels rather than amounts."""
+    if y is None or np.ndim(y) != 1:
+        return None, None
+    values = pd.Series(y)
+    most = {"i": 10, "u": 10, "f": 2}.get(values.dtype.kind, len(values))
+    if values.iloc[:1000].nunique() > most:
+        return None, None
+    codes, names = pd.factorize(values, use_na_sentinel=False)
+    return (codes, names) if len(names) <= min(most, len(values) // 2) else (None, None)
