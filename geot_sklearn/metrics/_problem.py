@@ -39,6 +39,12 @@ class Problem:
         part.ground = self.ground.take(cells, cells)
         return part
 
+    def resolve(self, penalty: Any) -> Any:
+        """Return the value of "max" or "low", and any other penalty as it is."""
+        if not isinstance(penalty, str):
+            return penalty
+        return self.ground.largest if penalty == "max" else self.ground.low
+
     def can_rescale(self, observed: Floats, predicted: Floats) -> bool:
         """Tell whether one side can be scaled to the other's total."""
         observed, predicted = self._prepare(observed, predicted, None)
@@ -77,7 +83,7 @@ class Problem:
         if not is_constant(penalty):
             heavier = self.sources if imbalance(predicted, observed) >= 0 else self.targets
             if excess or self.paired:
-                disposal = penalty = _per_location(penalty, heavier)
+                disposal = penalty = per_location(penalty, heavier)
             else:  # nothing is left over, so neither side's penalties apply
                 penalty = 0.0
         solution = solve_partial(
@@ -126,7 +132,8 @@ class Problem:
         return float(observed.sum())
 
 
-def _per_location(penalty: Any, sites: Sites) -> Floats:
+def per_location(penalty: Any, sites: Sites) -> Floats:
+    """Return a checked array or Series of penalties, in the order of ``sites``."""
     values = np.array(align(penalty, sites.labels, "penalty"), dtype=float)
     by_label = hasattr(penalty, "iloc") and sites.labels is not None
     if not by_label and len(values) == sites.n_given:

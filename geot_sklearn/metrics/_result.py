@@ -90,7 +90,7 @@ class Transport:
     @property
     def penalty(self) -> Any:
         """The cost φ of a unit of unmatched mass: a number, or one per location."""
-        return self._resolve(self._penalty)
+        return self._problem.resolve(self._penalty)
 
     @property
     def unit(self) -> str:
@@ -214,16 +214,11 @@ class Transport:
     def _shift_matters(self) -> bool:
         return self._shifted and not self._solution.stayed
 
-    def _resolve(self, penalty: Any) -> Any:
-        if not isinstance(penalty, str):
-            return penalty
-        return self._problem.ground.largest if penalty == "max" else self._problem.ground.low
-
     def _error(self, penalty: Any) -> float:
         if not self._imbalance:
             return self.transport_cost
         if is_constant(penalty):
-            fine = self._resolve(penalty) * abs(self._imbalance)
+            fine = self._problem.resolve(penalty) * abs(self._imbalance)
         else:
             fine = float(self._solution.leftover @ penalty)
         return self.transport_cost + fine / self._divisor
