@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import re
+import threading
 import time
+import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -18,7 +22,7 @@ from geot_sklearn.metrics._rows import RowMetric
 from geot_sklearn.model_selection._parallel import run_all
 from geot_sklearn.model_selection._splitter import Fold
 from geot_sklearn.models._base import SpatialRegressor
-from geot_sklearn.space._checks import Floats, Indices, as_vector
+from geot_sklearn.space._checks import Floats, Indices, as_vector, warn
 from geot_sklearn.space._columns import n_rows, names_columns
 from geot_sklearn.space._geometry import geometry_columns
 from geot_sklearn.space._labels import labels_of
@@ -131,38 +135,45 @@ def pool(
         for estimator, folds in runs
         for number, fold in enumerate(folds)
     ]
-    outcomes = iter(run_all(tasks, n_jobs, "Fitting"))
-    pooled = []
-    for _, folds in runs:
+    outcomes, pooled = iter(run_all(tasks, n_jobs, "Fitting")), []
+    heard: dict[str, tuple[str, type[Warning]]] = {}
+    for estimator, folds in runs:
         predictions, failures, total = np.full(n_rows(data.X), np.nan), [], 0.0
-        for (_, test), (outcome, seconds) in zip(folds, outcomes, strict=False):
+        for (_, test), (outcome, seconds, caught) in zip(folds, outcomes, strict=False):
             total += seconds
             if isinstance(outcome, Failure):
                 failures.append(outcome)
             else:
                 predictions[test] = outcome
+            for message, category in caught:  # each fold may say the same with other numbers
+                text = f"{type(estimator).__name__}: {message}"
+                heard.setdefault(re.sub(r"\d+", "", text), (text, category))
         pooled.append(Pooled(predictions, failures, total / len(folds)))
+    for text, category in heard.values():
+        warn(text, category)
     return pooled
 
 
 def _predict_fold(
     estimator: Any, data: Data, fold: Fold, number: int, strict: bool
-) -> tuple[Floats | Failure, float]:
-    start = time.perf_counter()
-    try:
-        fitted = data.fit(estimator, fold[0])
-        seconds = time.perf_counter() - start
-        values = as_vector(data.predict(fitted, fold[1]), "The prediction")
-        if len(values) != len(fold[1]):
-            raise ValueError(f"{len(values)} values were predicted for {len(fold[1])} rows.")
-        return values, seconds
-    except Exception as error:
-        if strict:
-            error.add_note(f"{type(estimator).__name__} failed in fold {number}.")
-            raise
-        return Failure(number, describe(error)), time.perf_counter() - start
-
-
-def describe(error: Exception) -> str:
-    """Spell an error on one line."""
-    return f"{type(error).__name__}: {' '.join(str(error).split())}"
+) -> tuple[Floats | Failure, float, list[tuple[str, type[Warning]]]]:
+    """Return the predictions or the failure, the time to fit, and the warnings."""
+    outcome: Floats | Failure
+    start, seconds = time.perf_counter(), 0.0
+    # Recording is not safe among threads; there, warnings go out directly.
+    alone = threading.current_thread() is threading.main_thread()
+    with warnings.catch_warnings(record=True) if alone else nullcontext([]) as caught:
+        try:
+            fitted = data.fit(estimator, fold[0])
+            seconds = time.perf_counter() - start
+            outcome = as_vector(data.predict(fitted, fold[1]), "The prediction")
+            if len(outcome) != len(fold[1]):
+                raise ValueError(
+                    f"{len(outcome)} values were predicted for {len(fold[1])} rows."
+                )
+        except Exception as error:
+            if strict:
+                error.add_note(f"{type(estimator).__name__} failed in fold {number}.")
+                raise
+            outcome = Failure(number, f"{type(error).__name__}: {' '.join(str(error).split())}")
+    return outcome, seconds, [(str(each.message), each.category) for each in caught]

@@ -155,10 +155,7 @@ def compare_scales(
     sites = sites_for(test.shape[1], labels, coords, crs)
     past = _period(train, test.columns if labels is not None else len(sites), "train", negative)
     points = Problem(options, sites)
-    if isinstance(options.penalty, str):
-        options.penalty = (
-            points.ground.low if options.penalty == "low" else points.ground.largest
-        )
+    options.penalty = points.resolve(options.penalty)
 
     rows, zonings = {}, {}
     for name, kind, zone in _zonings(sites, n_zones, method, zones or {}, random_state):

@@ -91,7 +91,8 @@ def residual_limit(residuals: Floats) -> float:
 
 def residual_scale(residuals: Floats, limit: float | None) -> tuple[dict[str, Any], str]:
     """Return the colour scale of residuals, and which of its ends they exceed."""
-    from matplotlib.colors import Normalize
+    from matplotlib import colormaps
+    from matplotlib.colors import ListedColormap, Normalize
 
     limit = (
         residual_limit(residuals)
@@ -99,7 +100,9 @@ def residual_scale(residuals: Floats, limit: float | None) -> tuple[dict[str, An
         else check_number(limit, "limit", positive=True)
     )
     extend = "both" if np.nanmax(np.abs(residuals)) > limit else "neither"
-    return {"cmap": DIVERGING, "norm": Normalize(-limit, limit)}, extend
+    # Without its darkest ends, so that black arrows stand out on it.
+    colors = ListedColormap(colormaps[DIVERGING](np.linspace(0.12, 0.88, 255)))
+    return {"cmap": colors, "norm": Normalize(-limit, limit)}, extend
 
 
 def plot_folds(

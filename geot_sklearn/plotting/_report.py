@@ -10,13 +10,13 @@ import pandas as pd
 
 from geot_sklearn.metrics._lines import best_ranges
 from geot_sklearn.metrics._result import Transport
-from geot_sklearn.plotting._curves import draw_penalty_lines
+from geot_sklearn.plotting._curves import draw_over_time, draw_penalty_lines
 from geot_sklearn.plotting._maps import plot_folds, plot_residuals, residual_limit
 from geot_sklearn.plotting._page import Section, picture, render
 from geot_sklearn.plotting._text import score_table, unit_note, with_unit
 from geot_sklearn.plotting._transport import plot_transport
 
-WIDE = (7.6, 4.2)
+_WIDE = (7.6, 4.2)
 
 
 def comparison_report(
@@ -26,7 +26,7 @@ def comparison_report(
     order = comparison.table[comparison._metric].dropna().sort_values(kind="stable").index
     sections = [
         _ranking(comparison, order),
-        penalty_section(comparison._mean_lines, comparison.penalties, comparison.unit),
+        _penalties(comparison._mean_lines, comparison.penalties, comparison.unit),
     ]
     locations = comparison._locations
     if locations is not None and comparison.folds is not None:
@@ -36,13 +36,45 @@ def comparison_report(
         )
         note = "Each location was predicted by models that were fitted on other folds."
         sections.append(Section("Folds", [note + _first_repeat(comparison)], pictures=[folds]))
-    sections += model_sections(
-        {name: comparison.transports[name] for name in order}, _first_repeat(comparison)
-    )
-    hotspots = comparison.hotspots(quantile)
-    sections.append(_hotspots({name: hotspots[name] for name in order}, quantile, comparison))
-    sections.append(Section("Settings", facts=comparison.settings))
+    sections += _where(comparison, order, quantile, _first_repeat(comparison))
     return render(title, comparison.verdict(), sections, whole_page)
+
+
+def forecast_report(
+    title: str,
+    verdict: str,
+    means: pd.DataFrame,
+    lines: pd.DataFrame,
+    over_time: pd.DataFrame,
+    typical: Any,
+    quantile: float,
+) -> str:
+    """Return the page for forecasts; ``typical`` compares their means over time."""
+    unit, order = typical.unit, means.index
+    note = (
+        f"Means over {len(over_time):,} time slices, each solved on its own. {unit_note(unit)}"
+    )
+    chart = picture(
+        partial(draw_over_time, over_time, unit), "OT error in each time slice", _WIDE
+    )
+    sections = [
+        Section("Ranking", [note], [score_table(means, unit)]),
+        _penalties(lines, typical.penalties, unit),
+        Section("Through time", pictures=[chart]),
+        *_where(
+            typical, order, quantile, " All maps and hot spots are of the means over time."
+        ),
+    ]
+    return render(title, verdict, sections)
+
+
+def _where(comparison: Any, order: pd.Index, quantile: float, remark: str) -> list[Section]:
+    hotspots = comparison.hotspots(quantile)
+    return [
+        *_models({name: comparison.transports[name] for name in order}, remark),
+        _hotspots({name: hotspots[name] for name in order}, quantile, comparison),
+        Section("Settings", facts=comparison.settings),
+    ]
 
 
 def _first_repeat(comparison: Any) -> str:
@@ -71,7 +103,7 @@ def _ranking(comparison: Any, order: pd.Index) -> Section:
     return Section("Ranking", notes, [table])
 
 
-def penalty_section(lines: pd.DataFrame, penalties: dict[str, float], unit: str) -> Section:
+def _penalties(lines: pd.DataFrame, penalties: dict[str, float], unit: str) -> Section:
     """Show how the ranking depends on the penalty."""
     note = (
         "φ is the price of each unit by which the predicted total misses the observed one. "
@@ -82,14 +114,14 @@ def penalty_section(lines: pd.DataFrame, penalties: dict[str, float], unit: str)
     chart = picture(
         partial(draw_penalty_lines, lines, penalties, unit),
         "OT error against the penalty φ",
-        WIDE,
+        _WIDE,
     )
     return Section(
         "Error against φ", [note], [ranges.set_axis(["Best from", "to"], axis=1)], [chart]
     )
 
 
-def model_sections(transports: dict[str, Transport], remark: str = "") -> list[Section]:
+def _models(transports: dict[str, Transport], remark: str = "") -> list[Section]:
     """Show each model's residuals and moves, on one colour scale."""
     locations = next(iter(transports.values()))._problem.sources.locations
     if locations is None:

@@ -107,7 +107,7 @@ def preview(items: Iterable[Any], limit: int = 5) -> str:
     """List the first few ``items`` for a message."""
     plain = [item.item() if isinstance(item, np.generic) else item for item in items]
     more = f" and {len(plain) - limit:,} more" if len(plain) > limit else ""
-    return ", ".join(map(repr, plain[:limit])) + more
+    return ", ".join(map(repr, plain[:limit])) + more or "none"
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

@@ -1,0 +1,1 @@
+"""The ``geot-sklearn`` command. Its flags are public; nothing in this package is."""

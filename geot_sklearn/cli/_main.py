@@ -1,0 +1,85 @@
+"""The entry point, which turns bad input into one message."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+import shlex
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from geot_sklearn.cli import _compare, _demo, _score
+from geot_sklearn.cli._arguments import make_parser
+from geot_sklearn.cli._notes import note, say
+from geot_sklearn.cli._output import check_outputs, deliver
+from geot_sklearn.cli._reading._settings import Dialect
+
+# How the library's arguments are spelt here, for the messages that name them.
+_FLAGS = {"crs=": "--crs ", "block_size": "--block-size"}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command; return 0, or 2 for bad input."""
+    if argv is None:  # the process is ours
+        argv = sys.argv[1:]
+        for backend in ("PYTORCH", "JAX", "TENSORFLOW", "CUPY"):  # POT would import them all
+            os.environ.setdefault(f"POT_BACKEND_DISABLE_{backend}", "1")
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            _show_warnings_as_notes()
+            _run(argv)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (ValueError, OSError, MemoryError) as error:
+        say(
+            "error",
+            re.sub(
+                "|".join(_FLAGS), lambda found: _FLAGS[found[0]], str(error) or "Out of memory."
+            ),
+        )
+        return 2
+    except KeyboardInterrupt:
+        say("error", "Interrupted.")
+        return 130
+    return 0
+
+
+def _show_warnings_as_notes() -> None:
+    seen = set()
+
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        # Each fold may say the same with other numbers.
+        if (gist := re.sub(r"[\d.,]+", "", str(message))) not in seen:
+            seen.add(gist)
+            note(message)
+
+    warnings.showwarning = show
+    warnings.simplefilter("always", UserWarning)
+    warnings.simplefilter("always", RuntimeWarning)
+
+
+def _run(argv: Sequence[str]) -> None:
+    args = make_parser().parse_args(argv)
+    if args.command == "demo":
+        check_outputs({"--output": args.output}, [])
+        _demo.run(args.output)
+        return
+    inputs = [getattr(args, name, None) for name in ("file", "locations", "cost", "domain")]
+    check_outputs({"--report": args.report, "--flows": args.flows}, inputs)
+    args.command_line = shlex.join(["geot-sklearn", *argv])
+    args.dialect = Dialect(
+        args.encoding,
+        args.delimiter,
+        args.decimal,
+        args.date_order,
+        args.sheet,
+        tuple(args.missing),
+    )
+    deliver((_compare if args.command == "compare" else _score).run(args), args)

@@ -1,0 +1,22 @@
+"""Messages for the user, which go to standard error."""
+
+from __future__ import annotations
+
+import sys
+
+from geot_sklearn.plotting._text import plain
+
+_LONGEST = 1_500  # characters; a message may quote a huge cell
+
+
+def say(kind: str, message: object) -> None:
+    """Write one line, in which nothing from a file can steer the terminal."""
+    text = plain(" ".join(str(message).split()))
+    if len(text) > _LONGEST:
+        text = f"{text[: _LONGEST - 300]} … {text[-300:]}"
+    sys.stderr.write(f"{kind}: {text}\n")
+
+
+def note(message: object) -> None:
+    """Tell of a choice that was made for the user."""
+    say("note", message)

@@ -1,0 +1,195 @@
+"""A table that has been read, whose columns are interpreted as they are needed."""
+
+from __future__ import annotations
+
+import datetime
+import numbers
+import re
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geot_sklearn.cli._notes import note
+from geot_sklearn.cli._reading._dates import looks_like_date, read_dates
+from geot_sklearn.cli._reading._names import matches, tidy
+from geot_sklearn.cli._reading._numbers import evidence, is_missing, readings
+from geot_sklearn.cli._reading._settings import Dialect
+from geot_sklearn.space._checks import Floats, preview, suggestion
+
+_SENTINELS = (-999, -9999, -99999, -999.9, -9999.9)
+_SAMPLE = 2_000  # rows that tell a column's kind and a file's decimal mark
+
+
+class Table:
+    """Cells as the file has them, indexed by their line or row number in it.
+
+    Columns are addressed by position, since their names may repeat.
+    """
+
+    def __init__(
+        self,
+        cells: pd.DataFrame,
+        name: str,
+        dialect: Dialect,
+        geometry: Any = None,
+        delimiter: str | None = None,
+    ) -> None:
+        self.cells, self.name, self.dialect = cells, name, dialect
+        self.geometry, self.delimiter = geometry, delimiter
+        self.names = [tidy(column) for column in cells.columns]
+        self.lines = cells.index.to_numpy()
+        self._texts: dict[int, pd.Series] = {}
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def find(self, name: str, flag: str) -> int:
+        """Return the position of the column that a flag names."""
+        found = matches(name, self.names)
+        if not found:
+            hint = " If the columns are run together, give --delimiter." * (
+                len(self.names) == 1
+            )
+            raise ValueError(
+                f"{flag} {name!r} is not a column of "
+                f"{self.name}.{suggestion(name, self.names)} "
+                f"Its columns are {preview(self.names, 20)}.{hint}"
+            )
+        if len(found) > 1:
+            raise ValueError(
+                f"{flag} {name!r} fits {len(found)} columns of {self.name}: "
+                f"{preview(self.names[k] for k in found)}. Rename all but one."
+            )
+        return found[0]
+
+    def where(self, column: int) -> str:
+        """Name a column for a message."""
+        return f"The column {self.names[column]!r} of {self.name}"
+
+    def at(self, marked: Any) -> str:
+        """Name the first of the marked rows for a message."""
+        return f"{'row' if self.delimiter is None else 'line'} {self.lines[marked][0]}"
+
+    def text(self, column: int) -> pd.Series:
+        """Return a column as trimmed text, with "" for an empty cell."""
+        if column not in self._texts:
+            cells = self.cells.iloc[:, column].astype(object)
+            spelt = [_spell(cell) for cell in cells.where(cells.notna(), "")]
+            self._texts[column] = pd.Series(spelt, cells.index, dtype="string[pyarrow]")
+        return self._texts[column]
+
+    def missing(self, column: int) -> Any:
+        """Mark the cells that hold no value."""
+        return is_missing(self.text(column), self.dialect.missing)
+
+    def ids(self, column: int) -> pd.Series:
+        """Return a column as labels. Leading zeros stay, and only an empty cell is missing."""
+        text = self.text(column).str.replace(r"^([0-9]+)\.0+$", r"\1", regex=True)
+        absent = (text == "") | text.isin(self.dialect.missing)
+        return text.astype(object).mask(absent.to_numpy(bool))
+
+    def kind(self, column: int) -> str:
+        """Tell by most of its cells whether a column is "number", "date", "text" or "empty"."""
+        text = self.text(column)[~self.missing(column)]
+        text = text.iloc[:: 1 + len(text) // _SAMPLE]
+        if text.empty:
+            return "empty"
+        if np.mean(~np.isnan(np.fmax(*readings(text).values()))) > 0.5:
+            return "number"
+        return "date" if np.mean([looks_like_date(each) for each in text]) > 0.5 else "text"
+
+    def dates(self, column: int) -> pd.Series:
+        """Return a column as dates, NaT where missing."""
+        text = self.text(column)[~self.missing(column)].astype(object)
+        return read_dates(text, self.where(column), self.dialect.date_order).reindex(self.lines)
+
+    def numbers(self, column: int, *, infinite: bool = False) -> Floats:
+        """Return a column as numbers, NaN where missing; anything else is an error."""
+        cells, text, absent = (
+            self.cells.iloc[:, column],
+            self.text(column),
+            self.missing(column),
+        )
+        typed = self._typed(column) & ~absent
+        written = ~typed & ~absent
+        values = np.full(len(cells), np.nan)
+        values[typed] = cells[typed].to_numpy(float)
+        if written.any():
+            values[written] = self._parse(text[written], column)
+        bad = ~absent & (np.isnan(values) | (np.isinf(values) & (not infinite)))
+        if bad.any():
+            raise ValueError(
+                f"{self.where(column)} has {text[bad].iloc[0]!r} on {self.at(bad)}, "
+                "which is not a number. Correct it, pass it to --missing, or check --decimal."
+            )
+        markers = pd.to_numeric(pd.Series(self.dialect.missing, dtype=object), errors="coerce")
+        values[np.isin(values, markers.to_numpy(float))] = np.nan
+        if (lowest := np.nanmin(values, initial=0)) in _SENTINELS:
+            note(
+                f"{self.where(column)} holds {lowest:g}. If that marks a gap, pass "
+                f"--missing={lowest:g}."
+            )
+        return values
+
+    def _typed(self, column: int) -> Any:
+        """Mark the cells that the file itself stores as numbers."""
+        cells = self.cells.iloc[:, column]
+        if self.delimiter is not None or cells.dtype.kind in "biuf":
+            return np.full(len(cells), self.delimiter is None)
+        return np.array([isinstance(cell, numbers.Number) for cell in cells], dtype=bool)
+
+    def _parse(self, text: pd.Series, column: int) -> Floats:
+        found = readings(text)
+        words = text.str.lower().map({"true": 1, "false": 0, "inf": np.inf, "infinity": np.inf})
+        values = found[self.dialect.decimal or self._decimal(found, text, column)]
+        if text.str.endswith("%").any():
+            note(f"{self.where(column)} holds percentages, which are read as fractions.")
+        return np.where(np.isnan(values), words.to_numpy(float, na_value=np.nan), values)
+
+    def _decimal(self, found: dict[str, Any], text: pd.Series, column: int) -> str:
+        """Choose the decimal mark by the column's own cells, or else by the other columns'."""
+        if marks := evidence(found):
+            return min(marks, key=lambda mark: (np.isnan(found[mark]).sum(), mark != "."))
+        unclear = (found["."] != found[","]) & ~np.isnan(found["."])
+        if not unclear.any():
+            return "."
+        first = text[unclear].iloc[0]
+        if len(self._marks) == 1:
+            (mark,) = self._marks
+            if mark not in first:
+                reading = found[mark][unclear][0]
+                note(
+                    f"{self.where(column)}: {first!r} is read as {reading:.15g}, "
+                    "going by the other columns; --decimal overrides."
+                )
+            return mark
+        if not self._marks and self.delimiter == "," and not text.str.contains(",").any():
+            return "."
+        raise ValueError(
+            f"{self.where(column)} has {first!r} on line {text[unclear].index[0]}, "
+            "which may be "
+            f"{found['.'][unclear][0]:.15g} or {found[','][unclear][0]:.15g}. Pass --decimal . "
+            "or --decimal , to tell."
+        )
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks that the file's numeric columns show."""
+        marks: set[str] = set()
+        for column in range(len(self.names)):
+            if self.kind(column) == "number":
+                text = self.text(column)[~self._typed(column)]
+                marks |= evidence(readings(text.iloc[:: 1 + len(text) // _SAMPLE]))
+        return marks
+
+
+def _spell(cell: Any) -> str:
+    if isinstance(cell, str):
+        text = cell.strip() if cell.isascii() else tidy(cell)
+        # Excel users write ="007" to keep the zeros.
+        return text[2:-1] if text[:2] == '="' and re.fullmatch(r'="[^"]*"', text) else text
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:
+        return str(int(cell))
+    return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
