@@ -14,6 +14,7 @@ from geot_sklearn.space._groups import compact_groups
 from geot_sklearn.space._locations import EARTH_RADIUS, great_circle
 
 _BLOCK = 1_000_000  # costs evaluated at once
+_FEW = 20_000  # costs that are quicker to evaluate than to prune
 _EXACT_LOW = 100_000_000  # with more costs than this, the low quantile is estimated
 _LOW_SAMPLE = 4_000_000
 
@@ -80,9 +81,11 @@ class PointGround(Ground):
 
     @cached_property
     def largest(self) -> float:
-        if len(self.sources) * len(self.targets) <= _BLOCK:
-            return float(self.matrix().max())
-        return _largest_by_boxes(self)
+        few = len(self.sources) * len(self.targets) <= _FEW
+        ground = self if few or self.formula.timed else _outskirts(self)
+        if len(ground.sources) * len(ground.targets) <= _BLOCK:
+            return float(ground.matrix().max())
+        return _largest_by_boxes(ground)
 
     @cached_property
     def low(self) -> float:
@@ -115,6 +118,15 @@ class PointGround(Ground):
         scale, early, late = (factor * value for value in self.formula[-3:])
         formula = self.formula._replace(scale=scale, early=early, late=late)
         return PointGround(self.sources, self.targets, formula, unit)
+
+
+def _outskirts(ground: PointGround) -> PointGround:
+    """Drop the points too near the centre to be an end of the longest step."""
+    sources, targets, length = ground.sources, ground.targets, ground.formula.length
+    centre = (sources.min(axis=0) + sources.max(axis=0)) / 2
+    start, end = length(sources - centre), length(targets - centre)
+    long_step = length(targets - sources[start.argmax()]).max() * (1 - 1e-9)
+    return ground.take(start + end.max() >= long_step, end + start.max() >= long_step)
 
 
 def _compact_groups(points: Floats) -> list[Floats]:

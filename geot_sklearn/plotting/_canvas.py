@@ -86,7 +86,7 @@ class Map:
         shapes = locations.geometry
         if shapes is not None and self.has_area(shapes):
             return self.draw_shapes(shapes, colors, **style)
-        size = float(np.clip(14_000 / len(self.locations), 1.5, 70))
+        size = float(np.clip(14_000 / len(self.locations), 4, 70))
         edge = {"edgecolors": "0.45", "linewidths": 0.3 if size > 8 else 0}
         xy = self.place(locations.coords)
         if isinstance(colors, str):

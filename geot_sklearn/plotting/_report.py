@@ -83,9 +83,11 @@ def _first_repeat(comparison: Any) -> str:
 
 def _ranking(comparison: Any, order: pd.Index) -> Section:
     table = score_table(comparison.table.loc[order], comparison.unit, comparison.spread)
+    per_unit = comparison.settings["normalize"] == "'mass'"
     notes = [
         "The OT error is the least cost of moving the predicted amounts to where they were "
-        f"observed. {unit_note(comparison.unit)}"
+        "observed. "
+        + ("Here it is a mean per unit observed." if per_unit else unit_note(comparison.unit))
     ]
     if (repeats := comparison._n_repeats) > 1:
         table["Repeats won"] = [

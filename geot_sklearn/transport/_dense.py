@@ -4,28 +4,32 @@ from __future__ import annotations
 
 import numpy as np
 
+from geot_sklearn.costs._ground import Ground
 from geot_sklearn.space._checks import Floats
 from geot_sklearn.transport._plan import EPSILON, EXACT, Plan, crumbs
 from geot_sklearn.transport._pot import network_simplex
+from geot_sklearn.transport._shortlist import solve_on_shortlist
 
 _ATTEMPTS = 8
 
 
-def solve_dense(cost: Floats, supply: Floats, demand: Floats, disposal: Floats) -> Plan:
+def solve_dense(ground: Ground, supply: Floats, demand: Floats, disposal: Floats) -> Plan:
     """Meet all demand at least cost; spare supply pays ``disposal`` where it lies.
 
     POT's precision is relative to the largest cost, so it can stop short when costs
     span many orders of magnitude. The answer is therefore checked against its dual,
     and solved again on a narrower range of costs until the gap closes.
     """
-    n_targets = len(demand)
+    cost, n_targets = ground.matrix(), len(demand)
+    # Under steeper costs, such as squared ones, a shortlist takes longer than it saves.
+    simplex = solve_on_shortlist if ground.is_metric else network_simplex
     spare = supply.sum() - demand.sum()
     if spare > 0:
         cost = np.concatenate((cost, disposal[:, None]), axis=1)
         demand = np.concatenate((demand, [spare]))
     working, base, cap = cost, 0.0, np.inf
     for _ in range(_ATTEMPTS):
-        rows, columns, mass, target = network_simplex(working, supply, demand)
+        rows, columns, mass, target = simplex(working, supply, demand)
         if mass.min() < 8 * EPSILON * supply.sum():
             real = ~crumbs(mass, supply[rows], demand[columns])
             rows, columns, mass = rows[real], columns[real], mass[real]

@@ -20,6 +20,11 @@ def solve_merged(
     """Solve on the distinct points, densely or sparsely as their number suggests."""
     sources, source_group = distinct_rows(np.column_stack([ground.sources, disposal]))
     targets, target_group = distinct_rows(ground.targets)
+    # POT's simplex takes up to four times as long on points that are sorted in space.
+    (sources, source_group), (targets, target_group) = (
+        _shuffled(sources, source_group),
+        _shuffled(targets, target_group),
+    )
     merged = ground.take(sources, targets)
     masses = sum_by(source_group, supply), sum_by(target_group, demand)
     if len(sources) * len(targets) > _SPARSE_ABOVE:
@@ -27,7 +32,7 @@ def solve_merged(
 
         plan = solve_sparse(merged, *masses, disposal[sources], rtol)
     else:
-        plan = solve_dense(merged.matrix(), *masses, disposal[sources])
+        plan = solve_dense(merged, *masses, disposal[sources])
 
     arcs, rows, mass = share_out(plan.rows, plan.mass, source_group, supply)
     with_dummy = np.append(target_group, len(targets)), np.append(demand, 1.0)
@@ -40,6 +45,11 @@ def solve_merged(
         plan.target_potential[target_group],
         plan.gap,
     )
+
+
+def _shuffled(first: Indices, group: Indices) -> tuple[Indices, Indices]:
+    order = np.random.default_rng(0).permutation(len(first))
+    return first[order], np.argsort(order)[group]
 
 
 def share_out(

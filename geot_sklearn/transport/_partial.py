@@ -127,7 +127,7 @@ def _solve_occupied(
     if isinstance(part, PointGround) and len(sources) * len(targets) > _MERGE_ABOVE:
         plan = solve_merged(part, *problem, rtol)
     else:
-        plan = solve_dense(part.matrix(), *problem)
+        plan = solve_dense(part, *problem)
     source[sources], target[targets] = plan.source_potential, plan.target_potential
     columns = np.concatenate((targets, [len(demand)]))[plan.columns]
     return Plan(sources[plan.rows], columns, plan.mass, source, target, plan.gap)

@@ -11,7 +11,7 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -22,51 +22,63 @@ _NO_CAP = 2**62
 _INFEASIBLE, _OPTIMAL = 0, 1
 _LONG_SOLVE = 2_000_000  # arcs
 
+# The rows, columns and masses of a plan, and the targets' potentials.
+Basis: TypeAlias = tuple[Indices, Indices, Floats, Floats]
 
-def network_simplex(
-    cost: Floats, supply: Floats, demand: Floats
-) -> tuple[Indices, Indices, Floats, Floats]:
-    """Solve a balanced problem with positive masses; ``inf`` forbids an arc.
 
-    Returns the rows, columns and masses of the plan, and the targets' potentials.
-    """
-    from ot.lp.emd_wrap import emd_c, emd_c_sparse  # slow, and pulls in torch
+def network_simplex(cost: Floats, supply: Floats, demand: Floats) -> Basis:
+    """Solve a balanced problem with positive masses; ``inf`` forbids an arc."""
+    from ot.lp.emd_wrap import emd_c  # slow, and pulls in torch
 
-    # Scaling by a power of two rounds nothing.
-    mass_unit = _power_of_two(supply.sum())
-    masses = supply / mass_unit, demand / mass_unit
-    run = _interruptible if cost.size > _LONG_SOLVE else _directly
     largest = cost.max()
-    if largest < np.inf:
-        cost_unit = _power_of_two(largest)
-        scaled = np.divide(cost, cost_unit, order="C")
-        plan, _, _, potential, code = run(emd_c, *masses, scaled, _NO_CAP, 1)
-        used = np.flatnonzero(plan > 0)
-        (rows, columns), mass = np.divmod(used, len(demand)), plan.take(used)
-    else:
-        allowed = np.isfinite(cost)
-        if not allowed.any():
-            raise InfeasibleError
-        cost_unit = _power_of_two(cost[allowed].max())
-        arcs = (ends.astype(np.uint64) for ends in np.nonzero(allowed))
-        rows, columns, mass, _, _, potential, code = run(
-            emd_c_sparse, *masses, *arcs, cost[allowed] / cost_unit, _NO_CAP
-        )
-        rows, columns = rows.astype(np.intp), columns.astype(np.intp)
-        # POT overlooks up to 1e-8 of stranded mass.
-        if code == _INFEASIBLE or masses[0].sum() - mass.sum() > 1e-13:
-            raise InfeasibleError
+    if largest == np.inf:
+        rows, columns = np.nonzero(cost < np.inf)
+        return network_simplex_on(rows, columns, cost[rows, columns], supply, demand)
+    # Scaling by a power of two rounds nothing.
+    mass_unit, cost_unit = _power_of_two(supply.sum()), _power_of_two(largest)
+    scaled = supply / mass_unit, demand / mass_unit, np.divide(cost, cost_unit, order="C")
+    plan, _, _, potential, code = _run(cost.size, emd_c, *scaled, _NO_CAP, 1)
+    _check(code)
+    used = np.flatnonzero(plan > 0)
+    return *np.divmod(used, len(demand)), plan.take(used) * mass_unit, potential * cost_unit
+
+
+def network_simplex_on(
+    rows: Indices, columns: Indices, cost: Floats, supply: Floats, demand: Floats
+) -> Basis:
+    """Solve a balanced problem with positive masses on the given arcs alone."""
+    from ot.lp.emd_wrap import emd_c_sparse
+
+    if not len(cost):
+        raise InfeasibleError
+    mass_unit, cost_unit = _power_of_two(supply.sum()), _power_of_two(cost.max())
+    arcs = rows.astype(np.uint64), columns.astype(np.uint64), cost / cost_unit
+    rows, columns, mass, _, _, potential, code = _run(
+        10 * len(cost), emd_c_sparse, supply / mass_unit, demand / mass_unit, *arcs, _NO_CAP
+    )
+    # POT overlooks up to 1e-8 of stranded mass.
+    if code == _INFEASIBLE or supply.sum() / mass_unit - mass.sum() > 1e-13:
+        raise InfeasibleError
+    _check(code)
+    return (
+        rows.astype(np.intp),
+        columns.astype(np.intp),
+        mass * mass_unit,
+        potential * cost_unit,
+    )
+
+
+def _check(code: int) -> None:
     if code != _OPTIMAL:
         raise RuntimeError(f"POT's network simplex failed with result code {code}.")
-    return rows, columns, mass * mass_unit, potential * cost_unit
 
 
 def _power_of_two(value: float) -> float:
     return math.ldexp(1.0, math.frexp(value)[1])
 
 
-def _directly(function: Callable[..., Any], *args: Any) -> Any:
-    return function(*args)
+def _run(size: int, function: Callable[..., Any], *args: Any) -> Any:
+    return _interruptible(function, *args) if size > _LONG_SOLVE else function(*args)
 
 
 def _interruptible(function: Callable[..., Any], *args: Any) -> Any:

@@ -97,3 +97,21 @@ def test_small_residuals_on_large_values_keep_their_digits():
     observed = np.full(4, 2.0**40)
     for cost in ({"coords": coords}, {"cost": abs(coords[:, None] - coords)}):
         assert ot_error(observed, observed + np.array([0.25, 0, 0, -0.25]), **cost) == 0.75
+
+
+@pytest.mark.parametrize("kind", ["trend", "grid", "heavy tails", "outlier"])
+def test_a_shortlist_of_arcs_gives_the_full_answer(kind):
+    rng = np.random.default_rng(0)
+    sources, targets = rng.random((210, 2)), rng.random((205, 2)) ** 2
+    predicted, observed = rng.random(210), rng.random(205)
+    if kind == "grid":
+        sources, targets = sources.round(1), targets.round(1)
+    elif kind == "heavy tails":
+        predicted, observed = rng.pareto(0.7, 210), rng.pareto(0.7, 205)
+    elif kind == "outlier":
+        sources[0] = 1e6
+    weights = {"weights_true": observed, "weights_pred": predicted}
+    result = unpaired_ot_transport(targets, sources, **weights, penalty=0)
+    expected = linprog_error(observed, predicted, cdist(sources, targets))
+    assert (result.error, result.lower_bound) == pytest.approx((expected, expected))
+    assert_marginals(result)
