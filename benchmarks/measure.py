@@ -4,20 +4,30 @@ import multiprocessing
 import resource
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 
-def best_time(call: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
-    """Return the shortest of several runs in seconds, and the last result."""
-    times = []
+
+def best_times(
+    calls: Sequence[Callable[[], Any]], repeats: int
+) -> tuple[list[float], list[Any]]:
+    """Run the calls in turn; return each one's shortest time in seconds, and its result."""
+    times, results = [np.inf] * len(calls), [None] * len(calls)
     for _ in range(repeats):
-        start = time.perf_counter()
-        result = call()
-        times.append(time.perf_counter() - start)
-    return min(times), result
+        for position, call in enumerate(calls):
+            start = time.perf_counter()
+            results[position] = call()
+            times[position] = min(times[position], time.perf_counter() - start)
+    return times, results
+
+
+def agree(ours: Any, peer: Any) -> None:
+    """Stop if the two sides did not compute the same thing."""
+    np.testing.assert_allclose(ours, peer, rtol=1e-8)
 
 
 def with_peak_memory(function: Callable[..., Any], *args: Any) -> tuple[Any, float]:
@@ -47,3 +57,9 @@ def report_ratio(label: str, ours: float, peer: float, at_least: float | None = 
         report(label, figure)
     else:
         report(label, figure, f"{at_least:g}x", peer / ours >= at_least)
+
+
+def report_memory(label: str, timed: Callable[..., float], *args: Any) -> None:
+    """Print the seconds that a function returns and its process's peak memory."""
+    seconds, peak = with_peak_memory(timed, *args)
+    report(label, f"{seconds:6.2f} s, {peak:.2f} GB", "2 GB", peak <= 2)

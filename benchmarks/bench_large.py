@@ -1,0 +1,100 @@
+"""The sparse solver beside dense POT, whose time at 10,000 locations is D, and other peers."""
+
+import time
+import warnings
+from functools import partial
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from benchmarks.measure import agree, best_times, report, report_ratio, with_peak_memory
+from benchmarks.problems import dense_error, dense_solve, make_problem, with_dummy
+from geot_sklearn import ot_error, ot_transport, raster_ot_transport
+from geot_sklearn.datasets import fetch_nowcast
+
+
+def timed(size, kind, rtol):
+    """Return the seconds and the certified gap of one solve, once the solver is loaded."""
+    ot_error(*make_problem(4_000, "noise"))
+    if kind == "nowcast":
+        rain = fetch_nowcast()
+        solve = partial(raster_ot_transport, rain.observed, rain.predicted)
+    else:
+        solve = partial(ot_transport, *make_problem(size, kind))
+    with warnings.catch_warnings(action="ignore"):  # of the nowcast's missing cells
+        start = time.perf_counter()
+        result = solve(rtol=rtol)
+        gap = (result.error - result.lower_bound) / result.transport_cost
+    return time.perf_counter() - start, gap
+
+
+def against_d(label, case, d, share=None, memory=2):
+    (seconds, gap), peak = with_peak_memory(timed, *case)
+    figure = f"{seconds:6.2f} s = {seconds / d:.3f} D, {peak:.2f} GB, gap {gap:.0e}"
+    met = peak <= memory and gap <= (case[2] or 1e-9) and seconds <= (share or np.inf) * d
+    report(label, figure, f"{f'{share:g} D, ' if share else ''}{memory} GB", met)
+
+
+def other_peers(kind):
+    import ot
+    from geot.partialot import partial_ot_paired
+
+    # The authors' package keeps POT's cap on iterations, which larger problems hit.
+    observed, predicted, xy = problem = make_problem(1_000, kind)
+    calls = [
+        partial(ot_error, *problem),
+        lambda: partial_ot_paired(cdist(xy, xy), predicted, observed),
+    ]
+    times, errors = best_times(calls, 3)
+    agree(*errors)
+    report_ratio(f"n = 1,000, {kind}: geot 0.1.0", *times)
+
+    # The lazy solver has no dummy, so both sides get the balanced problem.
+    observed, predicted, xy = problem = make_problem(10_000, kind)
+    masses = predicted / predicted.sum(), observed / observed.sum()
+    lazy = partial(
+        ot.lp.emd2_lazy,
+        xy,
+        xy,
+        *masses,
+        metric="euclidean",
+        numItermax=2**60,
+        return_matrix=False,
+    )
+    times, errors = best_times(
+        [partial(ot_error, *problem, rescale="observed"), lambda: lazy() * predicted.sum()], 1
+    )
+    agree(*errors)
+    report_ratio(f"n = 10,000, {kind}, balanced: POT's lazy solver", *times)
+
+
+def main():
+    ot_error(*make_problem(4_000, "noise"))
+    fastest = np.inf
+    for kind in ("noise", "trend"):
+        observed, predicted, xy = problem = make_problem(10_000, kind)
+        cost = cdist(xy, xy)
+        cost = with_dummy(cost, cost.max())
+        (d,), (expected,) = best_times([partial(dense_solve, observed, predicted, cost)], 1)
+        del cost
+        fastest = min(fastest, d)
+        (seconds,), (error,) = best_times([partial(ot_error, *problem)], 5)
+        agree(error, expected)
+        report_ratio(f"n = 10,000, {kind}: ot.emd2 (D)", seconds, d, 25)
+        for size in (1_000, 3_000):
+            problem = make_problem(size, kind)
+            times, _ = best_times(
+                [partial(ot_error, *problem), partial(dense_error, *problem)], 2
+            )
+            report_ratio(f"n = {size:,}, {kind}: ot.emd2", *times)
+        against_d(f"n = 30,000, {kind}", (30_000, kind, 0), d)
+        against_d(f"n = 100,000, {kind}", (100_000, kind, 0), d, 3)
+        against_d(f"n = 100,000, {kind}, rtol=0.01", (100_000, kind, 0.01), d, 0.5)
+        against_d(f"n = 1,000,000, {kind}, rtol=0.05", (1_000_000, kind, 0.05), d, memory=8)
+        other_peers(kind)
+    against_d("900 × 900 nowcast, rtol=0.01", (None, "nowcast", 0.01), fastest, 1)
+    against_d("900 × 900 nowcast, exact", (None, "nowcast", 0), fastest)
+
+
+if __name__ == "__main__":
+    main()

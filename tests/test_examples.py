@@ -1,0 +1,152 @@
+"""Every example runs, and the figures that it stands for hold."""
+
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sklearn
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    def run(name, *arguments):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(sys, "argv", [name, *arguments])
+        return runpy.run_path(str(EXAMPLES / f"{name}.py"))
+
+    return run
+
+
+def test_each_example_has_a_test():
+    assert [
+        path.stem for path in EXAMPLES.glob("*.py") if f"test_{path.stem}" not in globals()
+    ] == []
+
+
+@pytest.mark.data("mortality")
+def test_mortality_comparison(run, tmp_path):
+    found = run("mortality_comparison")
+    table, printed = found["published"].table, found["printed"]
+    errors = {
+        "GWR": [127_935_881, 319_847_590],
+        "RF": [123_627_036, 257_550_132],
+        "LR": [294_500_077, 314_635_415],
+        "SLX": [293_446_002, 308_831_579],
+        "SAR": [433_109_300, 3_509_628_089],
+    }
+    if not sklearn.__version__.startswith("1.9."):
+        # Another release may grow other trees, as another seed would.
+        del errors["RF"]
+        assert table.rmse["RF"] == pytest.approx(7.278, rel=0.02)
+        assert table.ot_low["RF"] == pytest.approx(123.6e6, rel=0.15)
+        assert 100e6 < table.ot_max["RF"] < 330e6
+    for name, expected in errors.items():
+        assert table.loc[name, ["ot_low", "ot_max"]].tolist() == pytest.approx(
+            expected, rel=1e-8
+        )
+        rounded = found["recomputed"].loc[name].round(3)
+        rounded.iloc[-2:] = rounded.iloc[-2:].round()
+        assert rounded.tolist() == printed.loc[name].tolist()
+    high_risk = found["high_risk"]
+    assert (high_risk.predicted.sum(), high_risk.observed.sum()) == (154, 157)
+    assert high_risk.error == pytest.approx(14_640_187.78, abs=0.01)
+    assert (tmp_path / "mortality_maps.png").exists()
+    fair = found["comparisons"]["Random folds"].table
+    assert fair.rmse["SAR"] == pytest.approx(7.6, abs=0.1)
+
+
+def test_gwr_bandwidth(run):
+    found = run("gwr_bandwidth")
+    best = found["curves"].idxmin()
+    assert found["search"].best_params_["bandwidth"] == best["OT error per fold (km)"]
+    assert (
+        found["pooled"].best_params_["bandwidth"]
+        == best["OT error, pooled (km)"]
+        < best["RMSE"]
+    )
+
+
+def test_choosing_a_cv_scheme(run):
+    ratios = run("choosing_a_cv_scheme")["ratios"]
+    assert ratios.loc["Clustered", "Random"] < 0.6
+    assert ratios.loc["Spread out", "Blocks"] > 1.4
+    assert ratios["kNNDM"].between(0.85, 1.15).all()
+
+
+def test_boosting_pipeline(run):
+    assert run("boosting_pipeline")["comparison"].best("ot_low") == "Boosting"
+
+
+def test_synthetic_study(run):
+    found = run("synthetic_study")
+    assert (
+        np.ptp(found["means"]["absolute error"]) < 0.1 * found["means"]["absolute error"].min()
+    )
+    assert found["means"]["OT error"].is_monotonic_increasing
+    assert found["correlation"]["cost statistic"] >= 0.95
+
+
+@pytest.mark.data("charging", "traffic")
+def test_forecast_table(run):
+    found = run("forecast_table")
+    printed = found["load_paper_results"]("forecasts")
+    assert found["recomputed"][printed.columns].to_dict() == printed.to_dict()
+
+
+@pytest.mark.data("traffic")
+def test_error_against_penalty(run):
+    found = run("error_against_penalty")
+    # The lines through the paper's errors at 0 and at φ max.
+    lead, gain = 962_178.061 - 948_811.729, 5_892_318.938 - 5_558_371.107
+    assert found["crossing"] == pytest.approx(found["largest"] * lead / (lead + gain))
+
+
+@pytest.mark.data("bayarea")
+def test_bike_sharing(run):
+    found = run("bike_sharing")
+    assert all(
+        value < found["summary"]["A week ago"][name]
+        for name, value in found["summary"]["Boosting"].items()
+    )
+    assert found["scales"].table["ot_zones_to_points"][:4].is_monotonic_decreasing
+
+
+@pytest.mark.data("bixi")
+def test_travel_costs(run):
+    errors = run("travel_costs")["errors"]
+    assert (errors["Map-matched"] > errors["Straight line"]).all()
+
+
+@pytest.mark.data("nowcast")
+def test_rain_nowcast(run):
+    with pytest.warns(UserWarning, match="cells are missing"):
+        result = run("rain_nowcast")["result"]
+    assert result.error == pytest.approx(1_865_007, rel=0.012)
+
+
+@pytest.mark.data("california")
+def test_california_housing(run):
+    comparison = run("california_housing")["comparison"]
+    assert comparison.table.ot_low["GWR"] < comparison.table.ot_low["LR"] / 3
+    assert all(
+        each.lower_bound >= each.error * (1 - 1e-9) for each in comparison.transports.values()
+    )
+
+
+@pytest.mark.data("bayarea")
+def test_training_losses(run):
+    errors = run("training_losses", "--quick")["results"]["ot_low"].unstack()
+    assert errors.shape == (4, 3)
+    assert (errors.loc[["Sinkhorn", "Exact OT"]] < errors.loc["MSE"]).all(axis=None)
+
+
+@pytest.mark.data("bayarea")
+@pytest.mark.filterwarnings("ignore:::pytorch_lightning", "ignore:::torch", "ignore:::darts")
+def test_training_nhits(run):
+    found = run("training_nhits", "--quick")
+    assert found["model"].model.criterion.n_iter_ > 0
+    assert found["scores"].ot_low["Sinkhorn"] < found["scores"].ot_low["MSE"]
