@@ -48,9 +48,8 @@ def test_mortality_comparison(run, tmp_path):
         assert table.loc[name, ["ot_low", "ot_max"]].tolist() == pytest.approx(
             expected, rel=1e-8
         )
-        rounded = found["recomputed"].loc[name].round(3)
-        rounded.iloc[-2:] = rounded.iloc[-2:].round()
-        assert rounded.tolist() == printed.loc[name].tolist()
+        cells = zip(found["recomputed"].loc[name], [3, 3, 3, 3, 0, 0], strict=True)
+        assert [round(value, digits) for value, digits in cells] == printed.loc[name].tolist()
     high_risk = found["high_risk"]
     assert (high_risk.predicted.sum(), high_risk.observed.sum()) == (154, 157)
     assert high_risk.error == pytest.approx(14_640_187.78, abs=0.01)
@@ -148,5 +147,5 @@ def test_training_losses(run):
 @pytest.mark.filterwarnings("ignore:::pytorch_lightning", "ignore:::torch", "ignore:::darts")
 def test_training_nhits(run):
     found = run("training_nhits", "--quick")
-    assert found["model"].model.criterion.n_iter_ > 0
+    assert found["model"].model.train_criterion.n_iter_ > 0
     assert found["scores"].ot_low["Sinkhorn"] < found["scores"].ot_low["MSE"]

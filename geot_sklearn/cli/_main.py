@@ -22,7 +22,7 @@ _FLAGS = {"crs=": "--crs ", "block_size": "--block-size"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command; return 0, or 2 for bad input."""
+    """Run a command; return 0, 2 for bad input, or 1 for any other failure."""
     if argv is None:  # the process is ours
         argv = sys.argv[1:]
         for backend in ("PYTORCH", "JAX", "TENSORFLOW", "CUPY"):  # POT would import them all
@@ -48,6 +48,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("error", "Interrupted.")
         return 130
+    except Exception as error:
+        say("error", f"Unexpected {type(error).__name__}: {error}")
+        return 1
     return 0
 
 

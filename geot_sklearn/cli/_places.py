@@ -66,7 +66,14 @@ def find_places(
     names = [table.names[column] for column in columns]
     if len(columns) == 1:
         text = table.text(columns[0]).astype(object).mask(table.missing(columns[0]), None)
-        geometry = geopandas.GeoSeries.from_wkt(text.to_numpy(), crs=system).array
+        geometry = geopandas.GeoSeries.from_wkt(
+            text.to_numpy(), crs=system, on_invalid="ignore"
+        ).array
+        if (bad := geometry.isna() & ~table.missing(columns[0])).any():
+            raise ValueError(
+                f"{table.where(columns[0])} has no valid WKT on {table.at(bad)}. "
+                "Correct it, or give --coords."
+            )
     else:
         if columns[0] == columns[1] or (
             any(_fits(p, names[0]) for p in (_LAT, _Y))

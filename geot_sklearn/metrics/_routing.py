@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from typing import Any
 
+import numpy as np
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from geot_sklearn.space._locations import Locations
@@ -25,7 +26,12 @@ def as_geoseries(locations: Locations) -> Any:
     """Return locations in the form that ``geometry=`` takes."""
     import geopandas
 
+    if locations.coords.shape[1] > 2:
+        raise ValueError(
+            "Locations in three or more dimensions must be columns of X, named in coords."
+        )
     shapes = locations.geometry
     if shapes is None:
-        shapes = geopandas.points_from_xy(*locations.coords.T)
+        missing_y = max(0, 2 - locations.coords.shape[1])
+        shapes = geopandas.points_from_xy(*np.pad(locations.coords, ((0, 0), (0, missing_y))).T)
     return geopandas.GeoSeries(shapes, index=locations.labels, crs=locations.crs)

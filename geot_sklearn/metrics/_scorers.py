@@ -14,7 +14,7 @@ from geot_sklearn.metrics._routing import as_geoseries, wants_geometry
 from geot_sklearn.metrics._rows import RowMetric
 
 
-class _Scorer:
+class Scorer:
     """``scorer(estimator, X, y)`` returns minus the error, so that greater is better."""
 
     def __init__(self, metric: RowMetric, description: str) -> None:
@@ -56,7 +56,7 @@ def make_ot_scorer(
     crs: Any = None,
     rtol: float = 0.0,
     max_memory: float = MAX_MEMORY,
-) -> _Scorer:
+) -> Scorer:
     """Make a ``scoring=`` argument from `ot_error`.
 
     Mass moves among the rows that are scored, so a fold's figure depends on its size
@@ -93,7 +93,7 @@ def make_ot_scorer(
     """
     description = _describe(make_ot_scorer, locals())
     options = Options(cost, penalty, rescale, normalize, negative, rtol, max_memory)
-    return _Scorer(RowMetric(options, coords, crs, ids, by), description)
+    return Scorer(RowMetric(options, coords, crs, ids, by), description)
 
 
 def make_hotspot_scorer(
@@ -110,7 +110,7 @@ def make_hotspot_scorer(
     crs: Any = None,
     rtol: float = 0.0,
     max_memory: float = MAX_MEMORY,
-) -> _Scorer:
+) -> Scorer:
     """Make a ``scoring=`` argument from `hotspot_error`.
 
     Parameters
@@ -140,7 +140,7 @@ def make_hotspot_scorer(
     description = _describe(make_hotspot_scorer, locals())
     options = Options(cost, penalty, rescale, normalize, "raise", rtol, max_memory)
     rule = HotspotRule(quantile, threshold)
-    return _Scorer(RowMetric(options, coords, crs, ids, by, rule), description)
+    return Scorer(RowMetric(options, coords, crs, ids, by, rule), description)
 
 
 def _describe(maker: Any, arguments: dict[str, Any]) -> str:

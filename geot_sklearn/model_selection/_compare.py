@@ -17,9 +17,10 @@ from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._rows import RowMetric
 from geot_sklearn.model_selection._comparison import FAILURE_COLUMNS, Comparison
+from geot_sklearn.model_selection._data import Data, checked_target, located
 from geot_sklearn.model_selection._folds import as_splitter, fold_of_row, make_folds, reseeded
 from geot_sklearn.model_selection._parallel import run_all
-from geot_sklearn.model_selection._pooling import Data, Pooled, checked_target, located, pool
+from geot_sklearn.model_selection._pooling import Pooled, pool
 from geot_sklearn.model_selection._scoring import Judge
 from geot_sklearn.space._checks import check_count, warn
 from geot_sklearn.space._labels import labels_of

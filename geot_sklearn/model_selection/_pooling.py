@@ -8,25 +8,16 @@ import time
 import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.compose import ColumnTransformer
-from sklearn.utils import _safe_indexing
 
-from geot_sklearn.metrics._routing import as_geoseries, wants_geometry
-from geot_sklearn.metrics._rows import RowMetric
+from geot_sklearn.model_selection._data import Data
 from geot_sklearn.model_selection._parallel import run_all
 from geot_sklearn.model_selection._splitter import Fold
-from geot_sklearn.models._base import SpatialRegressor
-from geot_sklearn.space._checks import Floats, Indices, as_vector, warn
-from geot_sklearn.space._columns import n_rows, names_columns
-from geot_sklearn.space._geometry import geometry_columns
-from geot_sklearn.space._labels import labels_of
-from geot_sklearn.space._locations import Locations
+from geot_sklearn.space._checks import Floats, as_vector, warn
+from geot_sklearn.space._columns import n_rows
 
 
 class Failure(NamedTuple):
@@ -42,84 +33,6 @@ class Pooled(NamedTuple):
     predictions: Floats
     failures: list[Failure]
     seconds: float
-
-
-@dataclass(frozen=True, eq=False)
-class Data:
-    """What estimators are fitted on: X, y and anything else that ``fit`` takes."""
-
-    X: Any
-    y: Any
-    locations: Locations | None
-    params: dict[str, Any]
-
-    def fit(self, estimator: Any, rows: Indices | None = None) -> Any:
-        """Fit a clone on some rows, or on all."""
-        size = n_rows(self.X)
-        params = {
-            name: _take(value, rows) if np.shape(value)[:1] == (size,) else value
-            for name, value in self.params.items()
-        }
-        X, extra = self._inputs(estimator, "fit", rows)
-        return clone(estimator).fit(X, _take(self.y, rows), **params, **extra)
-
-    def predict(self, estimator: Any, rows: Indices | None = None) -> Any:
-        """Predict some rows, or all."""
-        X, extra = self._inputs(estimator, "predict", rows)
-        return estimator.predict(X, **extra)
-
-    def _inputs(self, estimator: Any, method: str, rows: Any) -> tuple[Any, dict[str, Any]]:
-        X, extra = _take(self.X, rows), {}
-        if self.locations is not None and wants_geometry(estimator, method):
-            extra["geometry"] = as_geoseries(
-                self.locations.take(slice(None) if rows is None else rows)
-            )
-        if (shapes := geometry_columns(X)) and (extra or _cannot_read_shapes(estimator)):
-            X = X.drop(columns=shapes)
-        return X, extra
-
-
-def _take(values: Any, rows: Any) -> Any:
-    return values if rows is None else _safe_indexing(values, rows)
-
-
-def _cannot_read_shapes(estimator: Any) -> bool:
-    """Tell whether an estimator is made of scikit-learn's numeric parts alone."""
-    parts = [estimator, *estimator.get_params().values()]
-    return all(
-        type(part).__module__.startswith("sklearn.") and not isinstance(part, ColumnTransformer)
-        for part in parts
-        if hasattr(part, "fit") or callable(part)
-    )
-
-
-def checked_target(X: Any, y: Any) -> Floats:
-    """Return y as a vector, if it belongs to the rows of X."""
-    observed = as_vector(y, "y")
-    if len(observed) != n_rows(X):
-        raise ValueError(f"X has {n_rows(X)} rows, but y has {len(observed)}.")
-    of_X, of_y = labels_of(X), labels_of(y)
-    if (
-        of_X is not None
-        and of_y is not None
-        and not of_X.equals(of_y)
-        and of_X.isin(of_y).all()
-    ):
-        raise ValueError(
-            "X and y have the same row labels in another order; pass y.loc[X.index]."
-        )
-    return observed
-
-
-def located(estimator: Any, metric: RowMetric) -> Any:
-    """Clone an estimator, lending ``coords`` and ``crs`` to a model of ours that has none."""
-    estimator = clone(estimator)
-    if isinstance(estimator, SpatialRegressor):
-        if estimator.coords is None and names_columns(metric.coords):
-            estimator.coords = metric.coords
-        if estimator.crs is None and np.array_equal(estimator.coords, metric.coords):
-            estimator.crs = metric.crs
-    return estimator
 
 
 def pool(

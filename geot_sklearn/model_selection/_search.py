@@ -16,11 +16,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.metrics._options import Options
-from geot_sklearn.metrics._routing import wants_geometry
 from geot_sklearn.metrics._rows import RowMetric
+from geot_sklearn.metrics._scorers import Scorer
+from geot_sklearn.model_selection._data import Data, checked_target, lacks_locations, located
 from geot_sklearn.model_selection._folds import fold_of_row, make_folds
 from geot_sklearn.model_selection._parallel import run_all
-from geot_sklearn.model_selection._pooling import Data, Pooled, checked_target, located, pool
+from geot_sklearn.model_selection._pooling import Pooled, pool
 from geot_sklearn.space._checks import Floats, warn
 
 
@@ -51,7 +52,7 @@ class PooledSearchCV(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
         ``mean_test_score``, which is minus ``ot_error``; ``rank_test_score``;
         ``mean_fit_time``; and ``failure``, the fold and cause for a candidate that
         failed. Such a candidate is warned of, and ranks last.
-    best_params_, best_score_, best_index_, best_estimator_, n_splits_, refit_time_
+    best_params_, best_score_, best_index_, best_estimator_, n_splits_, refit_time_, scorer_
         As in ``GridSearchCV``.
 
     Examples
@@ -69,6 +70,7 @@ class PooledSearchCV(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
     """
 
     __metadata_request__fit: ClassVar = {"geometry": True}
+    __metadata_request__predict: ClassVar = {"geometry": True}
     __metadata_request__score: ClassVar = {"geometry": True}
 
     def __init__(
@@ -146,6 +148,7 @@ class PooledSearchCV(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
         rmse[sound] = np.sqrt(((predictions - observed)[:, tested] ** 2).mean(axis=1))
         self.cv_results_ = _results(grid, pooled, errors, rmse)
         self.best_index_, self.n_splits_ = int(np.nanargmin(errors)), len(folds)
+        self.scorer_ = Scorer(metric, "the scorer of a PooledSearchCV")
         self.best_params_ = grid[self.best_index_]
         self.best_score_ = -float(errors[self.best_index_])
         if self.refit:
@@ -161,7 +164,7 @@ class PooledSearchCV(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
         ----------
         X : array, DataFrame or GeoDataFrame
         geometry : GeoSeries or array, optional
-            For an estimator whose ``predict`` asks for it.
+            The locations, for an estimator that needs them and finds none in X.
 
         Returns
         -------
@@ -171,7 +174,7 @@ class PooledSearchCV(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
         if not self.refit:
             raise AttributeError("With refit=False there is no estimator to predict with.")
         locations = None
-        if wants_geometry(self.best_estimator_, "predict"):
+        if lacks_locations(self.best_estimator_, "predict", X):
             locations = self._metric().sites(X, None, geometry).locations
         return Data(X, None, locations, {}).predict(self.best_estimator_)
 
@@ -193,6 +196,11 @@ class PooledSearchCV(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
     def n_features_in_(self) -> int:
         """The number of features that the best estimator saw."""
         return self.best_estimator_.n_features_in_
+
+    @property
+    def feature_names_in_(self) -> Any:
+        """The names of the features that the best estimator saw."""
+        return self.best_estimator_.feature_names_in_
 
     def _metric(self) -> RowMetric:
         options = Options(

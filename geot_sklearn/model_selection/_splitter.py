@@ -131,7 +131,8 @@ def _classes(y: Any) -> tuple[Any, Any]:
     if y is None or np.ndim(y) != 1:
         return None, None
     values = pd.Series(y)
-    most = {"i": 10, "u": 10, "f": 2}.get(values.dtype.kind, len(values))
+    few = min(10, max(2, len(values) // 5))  # more whole numbers than this are counts
+    most = {"i": few, "u": few, "f": 2}.get(values.dtype.kind, len(values))
     if values.iloc[:1000].nunique() > most:
         return None, None
     codes, names = pd.factorize(values, use_na_sentinel=False)

@@ -55,7 +55,7 @@ def tidy(ax: Any, x: str, y: str) -> None:
     ax.set(xlabel=literal(x), ylabel=literal(y))
     ax.spines[["top", "right"]].set_visible(False)
     if ax.get_yscale() == "linear":
-        ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+        ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.13g}")
 
 
 class Map:
@@ -154,6 +154,7 @@ class Map:
     def colorbar(self, drawn: Any, label: str, extend: str = "neither") -> None:
         """Explain a colour scale."""
         bar = self.ax.figure.colorbar(drawn, ax=self.ax, shrink=0.6, extend=extend)
+        bar.ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.13g}".replace("-", "−"))
         bar.set_label(literal(label))
         bar.outline.set_visible(False)
 

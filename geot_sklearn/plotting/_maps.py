@@ -134,7 +134,9 @@ def plot_folds(
     view = Map(ax, as_locations(coords, crs))
     rows = np.arange(len(view.locations))
     folds = list(folds)
-    if folds and np.isscalar(folds[0]):
+    if not folds:
+        raise ValueError("folds is empty. Was it a generator that had been used up?")
+    if np.isscalar(folds[0]):
         labels = np.asarray(folds)
         if len(labels) != len(rows):
             raise ValueError(f"folds has {len(labels)} values for {len(rows)} locations.")
@@ -159,13 +161,16 @@ def plot_folds(
         "#332288",
     ]
     filled = view.locations.geometry is not None and view.has_area(view.locations.geometry)
-    for position, (name, members) in enumerate(groups.items()):
+    for position, name in enumerate(groups):
         entries[name] = (
             colors[position % len(colors)],
             "s" if filled else MARKERS[position % len(MARKERS)],
         )
-        if len(members):
-            view.draw(view.locations.take(members), *entries[name])
+    passes = 1 if filled else 1 + min(len(rows) // 1_000, 200 // len(groups))
+    for turn in range(passes):  # in turns, so that on a crowded map no fold buries the rest
+        for name, members in groups.items():
+            if len(members) > turn:
+                view.draw(view.locations.take(members[turn::passes]), *entries[name])
     if len(groups) <= len(colors):
         view.legend(entries)
     return view.finish()

@@ -114,7 +114,7 @@ def _draw_paired(view: Map, transport: Transport, shapes: Any, limit: float | No
         view.legend(dict(list(kinds.items())[1:]))
     else:
         places, place = locations.distinct()  # rows at one place would hide each other
-        residuals = sum_by(place, predicted - observed)
+        residuals = sum_by(place, predicted - observed) / np.bincount(place)
         style, extend = residual_scale(residuals, limit)
         view.colorbar(view.draw(places, residuals, **style), RESIDUAL, extend)
 

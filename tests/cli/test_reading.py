@@ -227,3 +227,13 @@ def test_limits(run, homes, monkeypatch, limit, value, form):
     monkeypatch.setattr(_settings, limit, value)
     result = run(f"score {form} --observed price --predicted Größe")
     assert (result.code, f"over the limit of {value}" in result.err) == (2, True)
+
+
+def test_shapes_as_well_known_text(run):
+    command = "score t.csv --observed a --predicted b --format json"
+    Path("t.csv").write_text(
+        'WKT,a,b\nPOINT (0 0),1,0\n"POLYGON ((2 3, 4 3, 4 5, 2 5, 2 3))",0,1\n'
+    )
+    assert run(command).table.ot_max["b"] == 5
+    Path("t.csv").write_text("WKT,a,b\nPOINT (0 0),1,0\nPOINT (3,0,1\n")
+    assert "no valid WKT on line 3" in run(command).err
