@@ -39,7 +39,7 @@ def test_page(page, tmp_path, monkeypatch):
             assert not runner.run(test, clear_globs=False).failed
             namespace = test.globs
         elif language == "console":
-            for line in code.splitlines():
+            for line in code.replace("\\\n", " ").splitlines():
                 run_command(line)
         else:
             assert language == "{toctree}"
