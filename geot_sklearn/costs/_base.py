@@ -87,6 +87,10 @@ class CostModel(ABC):
             raise ValueError("coords is missing; this cost needs the locations.")
         return Sites.of(len(labels), labels=labels)
 
+    def _check_system(self, crs: Any) -> None:
+        """Refuse a coordinate system in which the cost has no meaning."""
+        return
+
     def _by_id(self, sites: Sites) -> Sites:
         """Read labels as ids, which are also the positions in a matrix without labels."""
         known = self._labels

@@ -36,6 +36,9 @@ class _Derived(CostModel):
     def _timed(self) -> bool:
         return self._base._timed
 
+    def _check_system(self, crs: Any) -> None:
+        self._base._check_system(crs)
+
     def _check(self, *positive: str) -> None:
         """Check the base and the named numbers now, rather than inside a search."""
         self._base  # noqa: B018

@@ -26,15 +26,18 @@ class NamedCost(CostModel):
     def __repr__(self) -> str:
         return repr(self.name)
 
-    def _bind(self, sources: Sites, targets: Sites, max_memory: float) -> Ground:
-        start = locations_of(sources, f"cost={self.name!r}")
-        end = locations_of(targets, f"cost={self.name!r}")
-        formula = Formula(self.name == "manhattan", start.geographic, self.name == "squared")
-        if formula.manhattan and formula.spherical:
+    def _check_system(self, crs: Any) -> None:
+        if self.name == "manhattan" and crs is not None and crs.is_geographic:
             raise ValueError(
                 "cost='manhattan' has no meaning for lon/lat. Project the locations "
                 "first, with to_crs(), or use cost='distance'."
             )
+
+    def _bind(self, sources: Sites, targets: Sites, max_memory: float) -> Ground:
+        start = locations_of(sources, f"cost={self.name!r}")
+        end = locations_of(targets, f"cost={self.name!r}")
+        formula = Formula(self.name == "manhattan", start.geographic, self.name == "squared")
+        self._check_system(start.crs)
         unit = start.unit + "²" * (formula.squared and start.unit != "")
         return PointGround(start.points, end.points, formula, unit)
 

@@ -45,6 +45,7 @@ class RowMetric:
         self.crs, self.ids, self.by = as_crs(crs), ids, by
         fixed = coords is not None and not names_columns(coords)
         self.coords: Any = as_locations(coords, crs) if fixed else coords
+        options.cost._check_system(self.coords.crs if fixed else self.crs)
         self._needs_coords = options.cost._labels is None
         for name, keys in (("ids", ids), ("by", by)):
             if keys is not None and not names_columns(keys):

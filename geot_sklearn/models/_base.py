@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
 from geot_sklearn.space._checks import Floats
 from geot_sklearn.space._columns import column_positions, locate, names_columns
 from geot_sklearn.space._geometry import geometry_columns
-from geot_sklearn.space._locations import Locations, as_locations
+from geot_sklearn.space._locations import Locations, as_locations, check_axis_order
 
 
 class Rows(NamedTuple):
@@ -64,7 +64,10 @@ class SpatialRegressor(RegressorMixin, BaseEstimator):
     def _part(self, X: Any, values: Floats, located: bool) -> Rows:
         features = np.delete(values, self._positions, axis=1)
         if self._positions:
-            return Rows(features, as_locations(values[:, self._positions], self.crs))
+            locations = as_locations(values[:, self._positions], self.crs)
+            if locations.geographic and hasattr(self, "feature_names_in_"):
+                check_axis_order(self.feature_names_in_[self._positions], "coords")
+            return Rows(features, locations)
         if not located:
             return Rows(features, None)
         if self._system is None:

@@ -199,7 +199,18 @@ def as_locations(coords: Any, crs: Any = None, name: str = "coords") -> Location
     # A copy in C order, which later edits of the caller's array cannot reach.
     locations = Locations(np.array(array, order="C"), crs, labels_of(coords), geometry)
     _check_range(locations, name)
+    if geometry is None and locations.geographic:
+        check_axis_order(getattr(coords, "columns", ()), name)
     return locations
+
+
+def check_axis_order(columns: Any, name: str) -> None:
+    """Refuse columns whose names say lat, lon; often their values could be either."""
+    if [str(column).casefold()[:3] for column in columns] in (["lat", "lon"], ["lat", "lng"]):
+        raise ValueError(
+            f"{name} has the columns {list(columns)}, which look swapped. The order "
+            "is lon, lat."
+        )
 
 
 def _agree(own: Any, given: Any, name: str) -> Any:
@@ -213,7 +224,7 @@ def _agree(own: Any, given: Any, name: str) -> Any:
 
 def _check_range(locations: Locations, name: str) -> None:
     width = locations.coords.shape[1]
-    if locations.crs is not None and width not in ((2,) if locations.geographic else (2, 3)):
+    if locations.crs is not None and width != 2:
         raise ValueError(
             f"{name} has {width} columns, but a CRS describes x and y; give those two."
         )

@@ -103,6 +103,7 @@ def test_t6_forbidden_arcs():
         ({"penalty": "high"}, "penalty='high'"),
         ({"penalty": [1, -2, 3]}, "penalty has -2 at row 1"),
         ({"penalty": [1, 2]}, "penalty has 2 values for 3"),
+        ({"coords": np.ones((3, 3)), "crs": 32632}, "coords has 3 columns"),
         ({"rtol": 1}, "rtol=1"),
         ({"crs": "EPSG:0"}, "crs='EPSG:0'"),
         ({"times": [0, 1, 2]}, "times has no effect"),
@@ -151,6 +152,8 @@ def test_t10_feet_give_metres():
 def test_t11_swapped_axes():
     with pytest.raises(ValueError, match=r"-122 at row 0.*swapped"):
         ot_error([1, 0], [0, 1], [[37, -122], [38, -121]], crs=4326)
+    with pytest.raises(ValueError, match="look swapped"):
+        ot_error([1, 0], [0, 1], pd.DataFrame({"Lat": [47, 48], "Lon": [8, 9]}), crs=4326)
 
 
 def test_t12_labels_decide():

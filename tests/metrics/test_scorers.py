@@ -56,6 +56,7 @@ def by_hand(model, X, y, where, metric=ot_error, cv=CV, **options):
         (make_ot_scorer, {"rescale": True}, ValueError),
         (make_ot_scorer, {"negative": "drop"}, ValueError),
         (make_ot_scorer, {"crs": "WGS48"}, ValueError),
+        (make_ot_scorer, {"cost": "manhattan", "crs": 4326}, ValueError),
         (make_ot_scorer, {"ids": "station"}, ValueError),
         (make_hotspot_scorer, {"quantile": 75}, ValueError),
     ],

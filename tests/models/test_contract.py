@@ -93,3 +93,9 @@ def test_a_spatial_model_without_locations_says_so(field):
         SARRegressor().fit(*field)
     with pytest.raises(ValueError, match="must be columns of X"):
         SARRegressor(field[0][XY]).fit(*field)
+
+
+def test_lat_before_lon_is_refused(georgia):
+    X = georgia.frame[["Latitude", "Longitud", "PctPov"]]
+    with pytest.raises(ValueError, match="look swapped"):
+        SARRegressor(["Latitude", "Longitud"], crs=4326).fit(X, georgia.target)
