@@ -66,6 +66,8 @@ def _show_warnings_as_notes() -> None:
     warnings.showwarning = show
     warnings.simplefilter("always", UserWarning)
     warnings.simplefilter("always", RuntimeWarning)
+    for category in (DeprecationWarning, FutureWarning):  # between libraries, not for the user
+        warnings.simplefilter("ignore", category)
 
 
 def _run(argv: Sequence[str]) -> None:
