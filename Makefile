@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+EDITABLE := --config-settings editable_mode=compat --editable
 
 ifneq ($(wildcard ../shared/data),)
 export GEOT_SKLEARN_DATA ?= $(abspath ../shared/data)
@@ -41,9 +42,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/has-core: setup.cfg constraints.txt | $(BIN)/python
-	$(INSTALL) --editable .
+	$(INSTALL) $(EDITABLE) .
 	touch $@
 
 .venv/has-%: setup.cfg constraints.txt | $(BIN)/python
-	$(INSTALL) --editable '.[$*]'
+	$(INSTALL) $(EDITABLE) '.[$*]'
 	touch $@

@@ -35,19 +35,23 @@ def against_d(label, case, d, share=None, memory=2):
     report(label, figure, f"{f'{share:g} D, ' if share else ''}{memory} GB", met)
 
 
-def other_peers(kind):
-    import ot
+def authors_error(observed, predicted, xy):
     from geot.partialot import partial_ot_paired
 
-    # The authors' package keeps POT's cap on iterations, which larger problems hit.
-    observed, predicted, xy = problem = make_problem(1_000, kind)
-    calls = [
-        partial(ot_error, *problem),
-        lambda: partial_ot_paired(cdist(xy, xy), predicted, observed),
-    ]
-    times, errors = best_times(calls, 3)
-    agree(*errors)
-    report_ratio(f"n = 1,000, {kind}: geot 0.1.0", *times)
+    with warnings.catch_warnings(action="ignore"):  # it may hit POT's cap on iterations
+        return partial_ot_paired(cdist(xy, xy), predicted, observed)
+
+
+def other_peers(kind):
+    import ot
+
+    for size, repeats in ((1_000, 3), (10_000, 1)):
+        problem = make_problem(size, kind)
+        calls = [partial(ot_error, *problem), partial(authors_error, *problem)]
+        times, (ours, theirs) = best_times(calls, repeats)
+        report_ratio(f"n = {size:,}, {kind}: geot 0.1.0", *times)
+        if abs(theirs / ours - 1) > 1e-8:
+            report("  its answer is off by", f"{theirs / ours - 1:+.2%}")
 
     # The lazy solver has no dummy, so both sides get the balanced problem.
     observed, predicted, xy = problem = make_problem(10_000, kind)

@@ -107,6 +107,6 @@ def check_memory(n_sources: int, n_targets: int, max_memory: float) -> None:
             f"This cost needs a dense {n_sources:,} × {n_targets:,} matrix of "
             f"{needed / 1e9:.3g} GB, above the memory limit of {max_memory / 1e9:.3g} GB. "
             "Use cost='distance', 'squared' or 'manhattan', which need no matrix; "
-            f"aggregate the locations; or pass max_memory={needed}, if about six "
+            f"aggregate the locations; or pass max_memory={needed}, if about ten "
             "times as many bytes are free."
         )
