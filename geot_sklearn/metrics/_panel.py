@@ -13,7 +13,7 @@ from geot_sklearn.metrics._rows import time_slices
 from geot_sklearn.space._checks import Floats, Indices, as_floats, preview, refuse
 from geot_sklearn.space._columns import locate, names_columns, select_columns
 from geot_sklearn.space._geometry import geometry_columns
-from geot_sklearn.space._labels import find_labels, label_keys
+from geot_sklearn.space._labels import label_keys
 from geot_sklearn.space._locations import as_locations
 from geot_sklearn.space._sites import Sites
 
@@ -128,9 +128,7 @@ def _sites(
             )
         sites = Sites.of(len(labels), everywhere.take(first), labels)
     elif coords is not None:
-        fixed = as_locations(coords, crs)
-        known = Sites.of(len(fixed), labels=fixed.labels).index
-        sites = Sites.of(len(labels), fixed.take(find_labels(labels, known, "coords")), labels)
+        sites = Sites.of(len(labels), as_locations(coords, crs).look_up(labels), labels)
     else:
         sites = sites_for(len(labels), labels, None, crs)
     return cost._by_id(sites)

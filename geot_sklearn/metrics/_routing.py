@@ -5,10 +5,9 @@ from __future__ import annotations
 import inspect
 from typing import Any
 
-import numpy as np
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from geot_sklearn.space._locations import Locations
+from geot_sklearn.space._locations import Locations, as_xy
 
 
 def wants_geometry(estimator: Any, method: str) -> bool:
@@ -32,6 +31,5 @@ def as_geoseries(locations: Locations) -> Any:
         )
     shapes = locations.geometry
     if shapes is None:
-        missing_y = max(0, 2 - locations.coords.shape[1])
-        shapes = geopandas.points_from_xy(*np.pad(locations.coords, ((0, 0), (0, missing_y))).T)
+        shapes = geopandas.points_from_xy(*as_xy(locations.coords).T)
     return geopandas.GeoSeries(shapes, index=locations.labels, crs=locations.crs)

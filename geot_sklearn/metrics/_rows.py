@@ -24,7 +24,7 @@ from geot_sklearn.space._columns import (
 )
 from geot_sklearn.space._geometry import as_crs, geometry_columns
 from geot_sklearn.space._groups import distinct_rows, members
-from geot_sklearn.space._labels import find_labels, label_keys, labels_of
+from geot_sklearn.space._labels import label_keys, labels_of
 from geot_sklearn.space._locations import Locations, as_locations
 from geot_sklearn.space._sites import Sites, as_times
 
@@ -68,8 +68,7 @@ class RowMetric:
             labels = row_labels(X, y)
         locations = None
         if self.ids is not None and isinstance(self.coords, Locations):
-            known = Sites.of(len(self.coords), labels=self.coords.labels).index
-            locations = self.coords.take(find_labels(labels, known, "coords"))
+            locations = self.coords.look_up(labels)
         elif self._needs_coords or self.coords is not None or geometry_columns(X):
             # Routed geometry may be meant for the estimator or the splitter alone.
             routed = geometry if self.coords is None else None
@@ -139,7 +138,7 @@ class RowMetric:
         if self.ids is not None:
             return False
         if isinstance(self.coords, Locations):
-            known = Sites.of(len(self.coords), labels=self.coords.labels).index
+            known = self.coords.index
         elif self.coords is None and geometry is None and not self._needs_coords:
             known = self.options.cost._labels
         else:
@@ -154,7 +153,7 @@ class RowMetric:
         locations = self.coords
         if locations is not None and locations.labels is not None:
             labels = locations.labels if labels is None else labels
-            locations = locations.take(find_labels(labels, locations.labels, "coords"))
+            locations = locations.look_up(labels)
         sites = Sites.of(observed.shape[1], locations, labels)
         if not self.options.cost._timed:
             if self.by is not None:

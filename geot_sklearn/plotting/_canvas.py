@@ -9,7 +9,7 @@ import numpy as np
 from geot_sklearn.plotting._text import display_unit, plain
 from geot_sklearn.space._checks import Floats
 from geot_sklearn.space._geometry import geometry_of
-from geot_sklearn.space._locations import EARTH_RADIUS, Locations
+from geot_sklearn.space._locations import EARTH_RADIUS, Locations, as_xy
 
 # The Okabe-Ito colours and a purple-orange scale, which colour-blind readers tell apart.
 PALETTE = (
@@ -76,7 +76,7 @@ class Map:
 
     def place(self, coords: Floats) -> Floats:
         """Return the x and y at which coordinates are drawn."""
-        xy = np.pad(coords[:, :2], ((0, 0), (0, max(0, 2 - coords.shape[1]))))
+        xy = as_xy(coords)
         if self._west is not None:
             xy[:, 0] = (xy[:, 0] - self._west) % 360 + self._west
         return xy

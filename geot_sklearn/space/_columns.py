@@ -10,7 +10,7 @@ import pandas as pd
 
 from geot_sklearn.space._checks import preview, suggestion
 from geot_sklearn.space._geometry import geometry_columns
-from geot_sklearn.space._labels import find_labels, labels_of
+from geot_sklearn.space._labels import labels_of
 from geot_sklearn.space._locations import Locations, as_locations
 
 
@@ -119,7 +119,7 @@ def _look_up(fixed: Locations, X: Any, y: Any) -> Locations:
     labels = None if fixed.labels is None else row_labels(X, y)
     if labels is None or labels.equals(fixed.labels):
         return _one_per_row(fixed, X, "coords")
-    return fixed.take(find_labels(labels, fixed.labels, "coords"))
+    return fixed.look_up(labels)
 
 
 def _one_per_row(found: Locations, X: Any, name: str) -> Locations:

@@ -15,7 +15,7 @@ from scipy.spatial.distance import cdist
 from geot_sklearn.space._checks import Floats, Indices, as_floats, refuse
 from geot_sklearn.space._geometry import as_crs, centroids, geometry_of
 from geot_sklearn.space._groups import distinct_rows
-from geot_sklearn.space._labels import labels_of
+from geot_sklearn.space._labels import find_labels, labels_of
 
 EARTH_RADIUS = 6_371_008.8  # the mean radius, in metres
 
@@ -46,6 +46,11 @@ class Locations:
     def geographic(self) -> bool:
         """Whether the coordinates are longitude and latitude."""
         return self.crs is not None and bool(self.crs.is_geographic)
+
+    @property
+    def index(self) -> pd.Index:
+        """The labels, or the positions where there are none."""
+        return pd.RangeIndex(len(self)) if self.labels is None else self.labels
 
     @property
     def unit(self) -> str:
@@ -85,7 +90,7 @@ class Locations:
         nor a pole cuts through them.
         """
         if not self.geographic:
-            return np.pad(self.points[:, :2], ((0, 0), (0, max(0, 2 - self.points.shape[1]))))
+            return as_xy(self.points)
         x, y, z = (self.points.min(axis=0) + self.points.max(axis=0)) / 2
         lon, lat = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
         up = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
@@ -138,6 +143,10 @@ class Locations:
             None if self.geometry is None else self.geometry[rows],
         )
 
+    def look_up(self, labels: Any) -> Locations:
+        """Select rows by their entries in `index`."""
+        return self.take(find_labels(labels, self.index, "coords"))
+
     def distinct(self) -> tuple[Locations, Indices]:
         """Return the distinct places, sorted, and each row's position among them."""
         first, inverse = distinct_rows(self.points)
@@ -169,6 +178,11 @@ class Locations:
             geometry = geometry.to_crs(other.crs)
             coords = centroids(geometry, other.crs, name)
         return Locations(coords, other.crs, self.labels, geometry)
+
+
+def as_xy(coords: Floats) -> Floats:
+    """Return a copy of the first two coordinates; places on a line get a y of 0."""
+    return np.pad(coords[:, :2], ((0, 0), (0, max(0, 2 - coords.shape[1]))))
 
 
 def great_circle(chord: Any) -> Any:
