@@ -1,5 +1,6 @@
 """Score and compare spatial models with optimal transport in scikit-learn."""
 
+from geot_sklearn import _moved
 from geot_sklearn.metrics import (
     PermutationResult,
     RasterTransport,
@@ -21,6 +22,8 @@ from geot_sklearn.metrics import (
 from geot_sklearn.model_selection import compare_models
 
 __version__ = "0.1.0"
+
+_moved.install()
 
 __all__ = [
     "PermutationResult",

@@ -6,13 +6,16 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
+    "_common",
     "space",
     "costs",
     "transport",
     "metrics",
+    "io",
     "plotting",
     "models",
     "model_selection",
+    "mapping",
     "nn",
     "datasets",
     "cli",

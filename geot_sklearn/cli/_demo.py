@@ -6,12 +6,12 @@ import sys
 from pathlib import Path
 
 from geot_sklearn import compare_models
+from geot_sklearn._common._files import replacing
 from geot_sklearn.cli._compare import MODELS
 from geot_sklearn.cli._output import print_scores
 from geot_sklearn.datasets import load_georgia
 from geot_sklearn.model_selection import SpatialBlockKFold
 from geot_sklearn.plotting import plot_transport
-from geot_sklearn.plotting._files import replacing
 from geot_sklearn.plotting._text import unit_note
 
 

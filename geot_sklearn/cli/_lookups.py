@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geot_sklearn._common._checks import preview
 from geot_sklearn.cli._columns import is_id
 from geot_sklearn.cli._notes import note
 from geot_sklearn.cli._places import find_places
@@ -16,7 +17,6 @@ from geot_sklearn.cli._reading._files import read_table
 from geot_sklearn.cli._reading._names import matches
 from geot_sklearn.cli._reading._table import Table
 from geot_sklearn.costs import CostMatrix
-from geot_sklearn.space._checks import preview
 
 
 def read_locations(args: argparse.Namespace, needed: pd.Series) -> Any:

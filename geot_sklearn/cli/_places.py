@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from geot_sklearn._common._checks import preview
 from geot_sklearn.cli._notes import note
 from geot_sklearn.cli._reading._names import bare
 from geot_sklearn.cli._reading._table import Table
-from geot_sklearn.space._checks import preview
 from geot_sklearn.space._geometry import as_crs
 
 _LON = re.compile(r"(decimal)?(lon|long|lng|longitude?)(dd|deg|wgs84)?")

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geot_sklearn._common._checks import check_number
 from geot_sklearn.costs._base import CostModel
 from geot_sklearn.costs._ground import Ground, MatrixGround, check_memory
 from geot_sklearn.costs._points import Formula, PointGround
 from geot_sklearn.costs._resolve import as_cost_model
-from geot_sklearn.space._checks import check_number
 from geot_sklearn.space._sites import Sites
 
 

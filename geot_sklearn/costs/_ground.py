@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from geot_sklearn.space._checks import Floats, Indices
+from geot_sklearn._common._types import Floats, Indices
 
 LOW_QUANTILE = 0.1
 MAX_MEMORY = 1e9  # bytes; the default limit for a dense cost matrix

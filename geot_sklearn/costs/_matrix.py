@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geot_sklearn._common._checks import as_floats, refuse
+from geot_sklearn._common._types import Floats
 from geot_sklearn.costs._base import CostModel
 from geot_sklearn.costs._ground import Ground, MatrixGround, check_memory
-from geot_sklearn.space._checks import Floats, as_floats, refuse
 from geot_sklearn.space._labels import find_labels, is_default, label_keys
 from geot_sklearn.space._sites import Sites
 

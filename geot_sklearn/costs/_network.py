@@ -9,9 +9,10 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
+from geot_sklearn._common._checks import as_floats, preview, refuse
+from geot_sklearn._common._types import Indices
 from geot_sklearn.costs._base import CostModel
 from geot_sklearn.costs._ground import Ground, MatrixGround, check_memory
-from geot_sklearn.space._checks import Indices, as_floats, preview, refuse
 from geot_sklearn.space._columns import select_columns
 from geot_sklearn.space._labels import find_labels, label_keys
 from geot_sklearn.space._locations import Locations, as_locations

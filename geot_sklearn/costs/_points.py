@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.costs._ground import LOW_QUANTILE, Ground
-from geot_sklearn.space._checks import Floats, Indices
 from geot_sklearn.space._groups import compact_groups
 from geot_sklearn.space._locations import EARTH_RADIUS, great_circle
 

@@ -4,14 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
+from geot_sklearn._common._checks import as_floats, check_choice
+from geot_sklearn._common._types import Floats, Values
 from geot_sklearn.costs._base import CostModel, locations_of
 from geot_sklearn.costs._ground import Ground, MatrixGround, check_memory
 from geot_sklearn.costs._matrix import CostMatrix, checked_costs
 from geot_sklearn.costs._points import Formula, PointGround
-from geot_sklearn.space._checks import Floats, as_floats, check_choice
 from geot_sklearn.space._sites import Sites
+
+Cost: TypeAlias = (
+    Literal["distance", "squared", "manhattan"]
+    | CostModel
+    | Callable[[Floats, Floats], Any]
+    | Values
+)
 
 
 @dataclass(frozen=True)

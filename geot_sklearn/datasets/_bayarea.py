@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
+from geot_sklearn._common._checks import check_choice
 from geot_sklearn.datasets._files import cache_folder, fetch, registry
-from geot_sklearn.space._checks import check_choice
 
 _TRIPS = "bayarea/batrips.rda"
 _HOURS = 8760

@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 from sklearn.utils import Bunch
 
+from geot_sklearn._common._checks import check_choice
 from geot_sklearn.costs import CostMatrix
 from geot_sklearn.datasets._files import fetch
-from geot_sklearn.space._checks import check_choice
 
 _NAMES = {
     "group": "location",

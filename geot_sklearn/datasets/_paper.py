@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import pandas as pd
 
+from geot_sklearn._common._checks import check_choice
 from geot_sklearn.datasets._files import packaged
-from geot_sklearn.space._checks import check_choice
 
 
 def load_paper_results(study: str = "mortality") -> pd.DataFrame:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_random_state
 
-from geot_sklearn.space._checks import Floats, check_count, check_number
+from geot_sklearn._common._checks import check_count, check_number
+from geot_sklearn._common._types import Floats
 
 
 def make_imbalanced_residuals(

@@ -9,11 +9,13 @@ import pandas as pd
 from joblib import effective_n_jobs
 from sklearn.utils.parallel import Parallel, delayed
 
+from geot_sklearn._common._checks import check_choice, refuse
+from geot_sklearn._common._types import Floats, Indices
+from geot_sklearn._common._warnings import warn
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._panel import Panel, read_panel
 from geot_sklearn.metrics._problem import SHIFT_WARNING, Problem
-from geot_sklearn.space._checks import Floats, Indices, check_choice, refuse, warn
 
 _COLUMNS = ["mse", "bias", "ot_balanced", "ot_zero", "ot_low", "ot_max", "ot"]
 

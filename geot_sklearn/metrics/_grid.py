@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geot_sklearn.space._checks import Floats, as_floats, as_vector, check_number, refuse, warn
+from geot_sklearn._common._checks import as_floats, as_vector, check_number, refuse
+from geot_sklearn._common._types import Floats
+from geot_sklearn._common._warnings import warn
 from geot_sklearn.space._geometry import as_crs
 
 _LONGITUDE, _LATITUDE = ("lon", "longitude"), ("lat", "latitude")

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from geot_sklearn._common._checks import check_number
+from geot_sklearn._common._types import Floats
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.metrics._inputs import paired_values, sites_for
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport
-from geot_sklearn.space._checks import Floats, check_number
 
 
 def hotspot_error(

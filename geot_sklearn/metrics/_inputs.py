@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geot_sklearn._common._checks import as_floats, as_vector
+from geot_sklearn._common._types import Floats
 from geot_sklearn.costs._base import CostModel
-from geot_sklearn.space._checks import Floats, as_floats, as_vector
 from geot_sklearn.space._columns import n_rows
 from geot_sklearn.space._labels import align, labels_of
 from geot_sklearn.space._locations import as_locations

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from geot_sklearn._common._checks import check_count
+from geot_sklearn._common._types import Floats
 from geot_sklearn.metrics._inputs import paired_values, sites_for
-from geot_sklearn.space._checks import Floats, check_count
 from geot_sklearn.space._labels import find_labels, is_default, label_keys
 from geot_sklearn.space._locations import Locations
 from geot_sklearn.space._neighbors import nearest_links

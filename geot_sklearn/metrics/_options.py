@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geot_sklearn._common._checks import as_vector, check_choice, check_number, refuse
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import as_cost_model
-from geot_sklearn.space._checks import as_vector, check_choice, check_number, refuse
 
 
 class Options:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geot_sklearn._common._checks import as_vector
 from geot_sklearn.costs._base import check_timed
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.metrics._inputs import (
@@ -20,7 +21,6 @@ from geot_sklearn.metrics._inputs import (
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport
-from geot_sklearn.space._checks import as_vector
 from geot_sklearn.space._labels import labels_of
 from geot_sklearn.space._sites import as_times
 

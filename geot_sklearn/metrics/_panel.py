@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from geot_sklearn._common._checks import as_floats, preview, refuse
+from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.costs._base import CostModel
 from geot_sklearn.metrics._inputs import sites_for
 from geot_sklearn.metrics._rows import time_slices
-from geot_sklearn.space._checks import Floats, Indices, as_floats, preview, refuse
 from geot_sklearn.space._columns import locate, names_columns, select_columns
 from geot_sklearn.space._geometry import geometry_columns
 from geot_sklearn.space._labels import label_keys

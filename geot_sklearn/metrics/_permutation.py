@@ -10,11 +10,12 @@ from joblib import effective_n_jobs
 from sklearn.utils import check_random_state
 from sklearn.utils.parallel import Parallel, delayed
 
+from geot_sklearn._common._checks import check_count
+from geot_sklearn._common._types import Floats
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.metrics._inputs import paired_values, sites_for
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
-from geot_sklearn.space._checks import Floats, check_count
 from geot_sklearn.transport._plan import EXACT
 
 

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from geot_sklearn._common._checks import refuse
+from geot_sklearn._common._types import Floats, Indices
+from geot_sklearn._common._warnings import warn
 from geot_sklearn.metrics._options import Options, is_constant
 from geot_sklearn.metrics._result import Transport
-from geot_sklearn.space._checks import Floats, Indices, refuse, warn
 from geot_sklearn.space._labels import align
 from geot_sklearn.space._sites import Sites
 from geot_sklearn.transport._partial import imbalance, solve_partial

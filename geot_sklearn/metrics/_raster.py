@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from geot_sklearn._common._checks import as_floats, refuse
+from geot_sklearn._common._types import Floats
+from geot_sklearn._common._warnings import warn
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.metrics._grid import Grid, read_grids
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport
-from geot_sklearn.space._checks import Floats, as_floats, refuse, warn
 from geot_sklearn.space._locations import as_locations
 from geot_sklearn.space._sites import Sites
 

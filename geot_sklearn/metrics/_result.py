@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from geot_sklearn._common._types import Floats
 from geot_sklearn.metrics._options import check_penalty, is_constant
-from geot_sklearn.space._checks import Floats
 from geot_sklearn.space._geometry import lines_between
 from geot_sklearn.transport._plan import Solution
 

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geot_sklearn._common._types import Floats, Indices
+from geot_sklearn._common._warnings import warn
 from geot_sklearn.costs._base import check_timed
 from geot_sklearn.metrics._hotspots import HotspotRule
 from geot_sklearn.metrics._inputs import paired_slices, paired_values
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
-from geot_sklearn.space._checks import Floats, Indices, warn
 from geot_sklearn.space._columns import (
     locate,
     n_rows,

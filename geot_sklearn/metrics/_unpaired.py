@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from geot_sklearn._common._checks import as_vector, refuse
+from geot_sklearn._common._types import Floats
 from geot_sklearn.costs._base import check_timed
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.metrics._inputs import with_times
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport
-from geot_sklearn.space._checks import Floats, as_vector, refuse
 from geot_sklearn.space._labels import align
 from geot_sklearn.space._locations import Locations, as_locations
 from geot_sklearn.space._sites import Sites

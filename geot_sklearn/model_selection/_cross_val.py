@@ -11,9 +11,9 @@ from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport
 from geot_sklearn.metrics._rows import RowMetric
-from geot_sklearn.model_selection._data import Data, checked_target, located
-from geot_sklearn.model_selection._folds import fold_of_row, make_folds
-from geot_sklearn.model_selection._pooling import pool
+from geot_sklearn.model_selection._fitting._data import Data, checked_target, located
+from geot_sklearn.model_selection._fitting._out_of_fold import pool
+from geot_sklearn.model_selection._splitters._folds import fold_of_row, make_folds
 
 
 def cross_val_ot(

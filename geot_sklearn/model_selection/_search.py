@@ -14,15 +14,21 @@ from sklearn.model_selection import ParameterGrid
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
+from geot_sklearn._common._parallel import run_all
+from geot_sklearn._common._types import Floats
+from geot_sklearn._common._warnings import warn
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._rows import RowMetric
 from geot_sklearn.metrics._scorers import Scorer
-from geot_sklearn.model_selection._data import Data, checked_target, lacks_locations, located
-from geot_sklearn.model_selection._folds import fold_of_row, make_folds
-from geot_sklearn.model_selection._parallel import run_all
-from geot_sklearn.model_selection._pooling import Pooled, pool
-from geot_sklearn.space._checks import Floats, warn
+from geot_sklearn.model_selection._fitting._data import (
+    Data,
+    checked_target,
+    lacks_locations,
+    located,
+)
+from geot_sklearn.model_selection._fitting._out_of_fold import Pooled, pool
+from geot_sklearn.model_selection._splitters._folds import fold_of_row, make_folds
 
 
 class PooledSearchCV(MetaEstimatorMixin, RegressorMixin, BaseEstimator):

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
 
-from geot_sklearn.space._checks import Floats
+from geot_sklearn._common._types import Floats
 from geot_sklearn.space._columns import column_positions, locate, names_columns
 from geot_sklearn.space._geometry import geometry_columns
 from geot_sklearn.space._locations import Locations, as_locations, check_axis_order

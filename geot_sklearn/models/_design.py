@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from geot_sklearn.space._checks import Floats
+from geot_sklearn._common._types import Floats
 
 _EPSILON = np.finfo(float).eps
 

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from sklearn.ensemble import RandomForestRegressor
 
+from geot_sklearn._common._types import Floats
 from geot_sklearn.models._base import Rows, SpatialRegressor
-from geot_sklearn.space._checks import Floats
 
 
 class ForestRegressor(SpatialRegressor):

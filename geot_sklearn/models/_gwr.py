@@ -8,11 +8,13 @@ import numpy as np
 from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
+from geot_sklearn._common._checks import check_choice, check_number
+from geot_sklearn._common._types import Floats
+from geot_sklearn._common._warnings import warn
 from geot_sklearn.models._bandwidth import search_bandwidth
 from geot_sklearn.models._base import SpatialRegressor
 from geot_sklearn.models._design import Design
 from geot_sklearn.models._local import REACH, LocalRegression
-from geot_sklearn.space._checks import Floats, check_choice, check_number, warn
 from geot_sklearn.space._locations import EARTH_RADIUS
 
 _MGWR_KILOMETRE = EARTH_RADIUS / 6371  # its unit on the sphere, in our metres

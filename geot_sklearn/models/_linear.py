@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any, Self
 
+from geot_sklearn._common._types import Floats
 from geot_sklearn.models._base import SpatialRegressor
 from geot_sklearn.models._design import least_squares
-from geot_sklearn.space._checks import Floats
 
 
 class LinearRegressor(SpatialRegressor):

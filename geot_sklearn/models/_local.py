@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from geot_sklearn.space._checks import Floats
+from geot_sklearn._common._types import Floats
 from geot_sklearn.space._groups import compact_groups
 from geot_sklearn.space._locations import Locations
 

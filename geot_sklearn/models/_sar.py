@@ -9,9 +9,11 @@ from scipy import sparse
 from scipy.optimize import minimize_scalar
 from scipy.sparse.linalg import eigs, spsolve
 
+from geot_sklearn._common._checks import check_choice
+from geot_sklearn._common._types import Floats
+from geot_sklearn._common._warnings import warn
 from geot_sklearn.models._design import Design, least_squares
 from geot_sklearn.models._weights import LagRegressor
-from geot_sklearn.space._checks import Floats, check_choice, warn
 
 
 class SARRegressor(LagRegressor):

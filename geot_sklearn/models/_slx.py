@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from geot_sklearn._common._types import Floats
 from geot_sklearn.models._base import Rows
 from geot_sklearn.models._design import least_squares
 from geot_sklearn.models._weights import LagRegressor
-from geot_sklearn.space._checks import Floats
 
 
 class SLXRegressor(LagRegressor):

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from geot_sklearn._common._checks import check_count, check_number
+from geot_sklearn._common._types import Indices
+from geot_sklearn._common._warnings import warn
 from geot_sklearn.models._base import Rows, SpatialRegressor
-from geot_sklearn.space._checks import Indices, check_count, check_number, warn
 from geot_sklearn.space._groups import distinct_rows, sum_by
 from geot_sklearn.space._locations import Locations
 from geot_sklearn.space._neighbors import Links, links_within, nearest_links

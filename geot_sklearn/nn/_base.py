@@ -9,11 +9,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from geot_sklearn._common._checks import check_choice, check_count, check_number
 from geot_sklearn.costs._base import check_timed
 from geot_sklearn.costs._ground import check_memory
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem, per_location
-from geot_sklearn.space._checks import check_choice, check_count, check_number
 from geot_sklearn.space._sites import as_times
 
 

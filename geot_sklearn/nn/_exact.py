@@ -8,11 +8,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from geot_sklearn._common._types import Floats
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.metrics._options import Options, is_constant
 from geot_sklearn.metrics._result import Transport
 from geot_sklearn.nn._base import TransportLoss, with_gradients
-from geot_sklearn.space._checks import Floats
 
 
 class ExactOTLoss(TransportLoss):

@@ -8,11 +8,12 @@ import torch
 from sklearn.exceptions import ConvergenceWarning
 from torch import Tensor
 
+from geot_sklearn._common._checks import check_choice, check_count, check_number
+from geot_sklearn._common._warnings import warn
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.nn._base import TransportLoss, with_gradients
 from geot_sklearn.nn._potentials import Kernel, Potentials, sinkhorn, symmetric
-from geot_sklearn.space._checks import check_choice, check_count, check_number, warn
 
 _FLOOR = 1e-5  # mass added under relaxed marginals, whose gradient is infinite at none
 _PAPER_RELAXATION = 1e-4

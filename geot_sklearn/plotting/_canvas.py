@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from geot_sklearn._common._types import Floats
 from geot_sklearn.plotting._text import display_unit, plain
-from geot_sklearn.space._checks import Floats
 from geot_sklearn.space._geometry import geometry_of
 from geot_sklearn.space._locations import EARTH_RADIUS, Locations, as_xy
 

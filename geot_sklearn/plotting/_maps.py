@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from geot_sklearn._common._checks import as_vector, check_number
+from geot_sklearn._common._types import Floats
 from geot_sklearn.metrics._inputs import paired_values, sites_for
 from geot_sklearn.plotting._canvas import DIVERGING, MARKERS, NEUTRAL, PALETTE, SEQUENTIAL, Map
-from geot_sklearn.space._checks import Floats, as_vector, check_number
 from geot_sklearn.space._labels import labels_of
 from geot_sklearn.space._locations import as_locations
 

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from geot_sklearn._common._checks import check_count
+from geot_sklearn._common._types import Floats
 from geot_sklearn.metrics._raster import RasterTransport
 from geot_sklearn.metrics._result import Transport
 from geot_sklearn.plotting._canvas import NEUTRAL, TOO_HIGH, TOO_LOW, Map
 from geot_sklearn.plotting._maps import RESIDUAL, residual_scale
-from geot_sklearn.space._checks import Floats, check_count
 from geot_sklearn.space._groups import distinct_rows, sum_by
 from geot_sklearn.space._labels import align
 from geot_sklearn.space._locations import Locations

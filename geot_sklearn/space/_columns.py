@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geot_sklearn.space._checks import preview, suggestion
+from geot_sklearn._common._checks import preview, suggestion
 from geot_sklearn.space._geometry import geometry_columns
 from geot_sklearn.space._labels import labels_of
 from geot_sklearn.space._locations import Locations, as_locations

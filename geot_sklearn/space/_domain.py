@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from geot_sklearn.space._checks import Floats
+from geot_sklearn._common._types import Floats
 from geot_sklearn.space._geometry import geometry_of, join_at_date_line
 from geot_sklearn.space._locations import Locations, as_locations
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geot_sklearn.space._checks import Floats
+from geot_sklearn._common._types import Floats
 
 
 def as_crs(crs: Any) -> Any:

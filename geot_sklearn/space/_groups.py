@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from geot_sklearn.space._checks import Floats, Indices
+from geot_sklearn._common._types import Floats, Indices
 
 
 def distinct_rows(points: Floats) -> tuple[Indices, Indices]:

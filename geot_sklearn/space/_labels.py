@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geot_sklearn.space._checks import Indices, preview
+from geot_sklearn._common._checks import preview
+from geot_sklearn._common._types import Indices
 
 
 def labels_of(values: Any) -> pd.Index | None:

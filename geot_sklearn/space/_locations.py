@@ -12,7 +12,8 @@ import pandas as pd
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from geot_sklearn.space._checks import Floats, Indices, as_floats, refuse
+from geot_sklearn._common._checks import as_floats, refuse
+from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.space._geometry import as_crs, centroids, geometry_of
 from geot_sklearn.space._groups import distinct_rows
 from geot_sklearn.space._labels import find_labels, labels_of

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geot_sklearn.space._checks import Floats, Indices
+from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.space._groups import sum_by
 from geot_sklearn.space._locations import Locations
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geot_sklearn.space._checks import Floats, Indices, as_vector
+from geot_sklearn._common._checks import as_vector
+from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.space._locations import Locations
 
 

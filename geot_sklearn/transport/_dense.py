@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from geot_sklearn._common._types import Floats
 from geot_sklearn.costs._ground import Ground
-from geot_sklearn.space._checks import Floats
 from geot_sklearn.transport._plan import EPSILON, EXACT, Plan, crumbs
 from geot_sklearn.transport._pot import network_simplex
 from geot_sklearn.transport._shortlist import solve_on_shortlist

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.costs._points import PointGround
-from geot_sklearn.space._checks import Floats, Indices
 from geot_sklearn.space._groups import distinct_rows, sum_by
 from geot_sklearn.transport._dense import solve_dense
 from geot_sklearn.transport._plan import Plan

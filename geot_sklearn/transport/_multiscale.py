@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.costs._points import Formula, PointGround
-from geot_sklearn.space._checks import Floats, Indices
 from geot_sklearn.transport._levels import Side, Units, coarsen, kd_order, refine
 from geot_sklearn.transport._plan import EPSILON, EXACT, Plan, crumbs
 from geot_sklearn.transport._pricing import cheapest

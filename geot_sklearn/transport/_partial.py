@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from geot_sklearn._common._types import Floats
 from geot_sklearn.costs._ground import Ground, MatrixGround
 from geot_sklearn.costs._points import PointGround
-from geot_sklearn.space._checks import Floats
 from geot_sklearn.space._groups import sum_by
 from geot_sklearn.transport._dense import solve_dense
 from geot_sklearn.transport._merge import solve_merged

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geot_sklearn.space._checks import Floats, Indices
+from geot_sklearn._common._types import Floats, Indices
 
 EXACT = 1e-9  # the relative gap below which an answer counts as exact
 EPSILON = float(np.finfo(float).eps)

@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from geot_sklearn.space._checks import Floats, Indices
+from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.transport._plan import InfeasibleError
 
 _NO_CAP = 2**62

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
+from geot_sklearn._common._types import Floats
 from geot_sklearn.costs._points import Formula
-from geot_sklearn.space._checks import Floats
 from geot_sklearn.space._locations import EARTH_RADIUS
 from geot_sklearn.transport._compiled import compiled, inlined, n_threads
 

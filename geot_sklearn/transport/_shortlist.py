@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from geot_sklearn.space._checks import Floats, Indices
+from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.transport._plan import EXACT
 from geot_sklearn.transport._pot import Basis, network_simplex, network_simplex_on
 

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from geot_sklearn.space._checks import Floats, Indices
+from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.transport._compiled import compiled, inlined
 from geot_sklearn.transport._levels import Units
 

@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 from sklearn.linear_model import Ridge
 
 from geot_sklearn import compare_models
-from geot_sklearn.model_selection._parallel import run_all
+from geot_sklearn._common._parallel import run_all
 
 
 class Logged(Ridge):

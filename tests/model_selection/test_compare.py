@@ -11,8 +11,9 @@ from sklearn.metrics import r2_score, root_mean_squared_error
 from sklearn.model_selection import KFold, cross_val_predict
 
 from geot_sklearn import compare_models, ot_error, residual_moran
+from geot_sklearn._common import _parallel
 from geot_sklearn.metrics import _problem
-from geot_sklearn.model_selection import SpatialBlockKFold, _parallel, compare_predictions
+from geot_sklearn.model_selection import SpatialBlockKFold, compare_predictions
 from geot_sklearn.models import ForestRegressor, LinearRegressor, SARRegressor
 
 XY = ["x", "y"]

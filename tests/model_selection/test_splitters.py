@@ -16,7 +16,7 @@ from geot_sklearn.model_selection import (
     SpatialClusterKFold,
     autocorrelation_range,
 )
-from geot_sklearn.model_selection._blocks import _blocks
+from geot_sklearn.model_selection._splitters._blocks import _blocks
 
 XY = {"coords": [0, 1]}
 UNIFORM = np.random.default_rng(0).uniform(0, 1000, (900, 2))

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from geot_sklearn._common._checks import preview
 from geot_sklearn.cli._notes import note
 from geot_sklearn.cli._reading._names import count_present, matches
-from geot_sklearn.space._checks import preview
 
 
 def choose_part(

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geot_sklearn._common._checks import preview, suggestion
+from geot_sklearn._common._types import Floats
 from geot_sklearn.cli._notes import note
 from geot_sklearn.cli._reading._dates import looks_like_date, read_dates
 from geot_sklearn.cli._reading._names import matches, tidy
 from geot_sklearn.cli._reading._numbers import evidence, is_missing, readings
 from geot_sklearn.cli._reading._settings import Dialect
-from geot_sklearn.space._checks import Floats, preview, suggestion
 
 _SENTINELS = (-999, -9999, -99999, -999.9, -9999.9)
 _SAMPLE = 2_000  # rows that tell a column's kind and a file's decimal mark

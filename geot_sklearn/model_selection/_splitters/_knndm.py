@@ -11,15 +11,16 @@ from scipy.spatial import KDTree
 from scipy.stats import ks_2samp, wasserstein_distance
 from sklearn.model_selection import KFold
 
-from geot_sklearn.model_selection._distances import to_other_samples, to_training
-from geot_sklearn.model_selection._splitter import (
+from geot_sklearn._common._checks import check_count, check_number
+from geot_sklearn._common._types import Floats, Indices
+from geot_sklearn.model_selection._splitters._base import (
     Fold,
     SpatialSplitter,
     distinct_places,
     folds_of,
     generator,
 )
-from geot_sklearn.space._checks import Floats, Indices, check_count, check_number
+from geot_sklearn.model_selection._splitters._distances import to_other_samples, to_training
 from geot_sklearn.space._domain import check_domain, prediction_points
 from geot_sklearn.space._geometry import as_crs
 from geot_sklearn.space._groups import sum_by

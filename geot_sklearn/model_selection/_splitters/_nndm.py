@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from geot_sklearn.model_selection._splitter import Fold, SpatialSplitter
-from geot_sklearn.space._checks import Floats, Indices, check_number
+from geot_sklearn._common._checks import check_number
+from geot_sklearn._common._types import Floats, Indices
+from geot_sklearn.model_selection._splitters._base import Fold, SpatialSplitter
 from geot_sklearn.space._columns import n_rows
 from geot_sklearn.space._domain import check_domain, prediction_points
 from geot_sklearn.space._geometry import as_crs

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from geot_sklearn.model_selection._balance import regions
-from geot_sklearn.model_selection._splitter import (
+from geot_sklearn._common._checks import check_count, check_number
+from geot_sklearn.model_selection._splitters._balance import regions
+from geot_sklearn.model_selection._splitters._base import (
     Fold,
     SpatialSplitter,
     distinct_places,
@@ -16,7 +17,6 @@ from geot_sklearn.model_selection._splitter import (
     generator,
     with_buffer,
 )
-from geot_sklearn.space._checks import check_count, check_number
 from geot_sklearn.space._geometry import as_crs
 
 

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import KFold, TimeSeriesSplit, check_cv
 
-from geot_sklearn.model_selection._spacetime import SpaceTimeSplit
-from geot_sklearn.model_selection._splitter import Fold, SpatialSplitter
-from geot_sklearn.space._checks import Indices, check_count, warn
+from geot_sklearn._common._checks import check_count
+from geot_sklearn._common._types import Indices
+from geot_sklearn._common._warnings import warn
+from geot_sklearn.model_selection._splitters._base import Fold, SpatialSplitter
+from geot_sklearn.model_selection._splitters._spacetime import SpaceTimeSplit
 from geot_sklearn.space._columns import locate, n_rows
 from geot_sklearn.space._locations import Locations, as_locations
 

@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geot_sklearn.model_selection._balance import deal
-from geot_sklearn.model_selection._splitter import (
+from geot_sklearn._common._checks import check_choice, check_count, check_number
+from geot_sklearn._common._types import Floats, Indices
+from geot_sklearn._common._warnings import warn
+from geot_sklearn.model_selection._splitters._balance import deal
+from geot_sklearn.model_selection._splitters._base import (
     Fold,
     SpatialSplitter,
     distinct_places,
@@ -17,15 +20,7 @@ from geot_sklearn.model_selection._splitter import (
     generator,
     with_buffer,
 )
-from geot_sklearn.model_selection._variogram import variogram_range
-from geot_sklearn.space._checks import (
-    Floats,
-    Indices,
-    check_choice,
-    check_count,
-    check_number,
-    warn,
-)
+from geot_sklearn.model_selection._splitters._variogram import variogram_range
 from geot_sklearn.space._geometry import as_crs
 from geot_sklearn.space._locations import Locations
 

@@ -7,16 +7,16 @@ from typing import Any
 
 import pandas as pd
 
+from geot_sklearn._common._checks import check_choice, check_number
+from geot_sklearn._common._files import replacing
 from geot_sklearn.metrics._hotspots import HotspotRule
 from geot_sklearn.metrics._lines import best_ranges
 from geot_sklearn.metrics._options import is_constant
 from geot_sklearn.metrics._result import Transport
-from geot_sklearn.model_selection._scoring import Judge, Scored
+from geot_sklearn.model_selection._comparing._judge import Judge, Scored
 from geot_sklearn.plotting._curves import draw_penalty_lines
-from geot_sklearn.plotting._files import replacing
 from geot_sklearn.plotting._report import comparison_report
 from geot_sklearn.plotting._text import score_table, verdict, versions
-from geot_sklearn.space._checks import check_choice, check_number
 
 FAILURE_COLUMNS = ["model", "repeat", "fold", "cause"]
 

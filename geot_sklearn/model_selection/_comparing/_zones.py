@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from sklearn.cluster import AgglomerativeClustering, KMeans
 
-from geot_sklearn.model_selection._splitter import generator
-from geot_sklearn.space._checks import check_choice, check_count
+from geot_sklearn._common._checks import check_choice, check_count
+from geot_sklearn.model_selection._splitters._base import generator
 from geot_sklearn.space._locations import as_locations
 
 

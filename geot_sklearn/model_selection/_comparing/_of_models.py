@@ -13,16 +13,22 @@ from sklearn.base import clone
 from sklearn.exceptions import FitFailedWarning
 from sklearn.utils import check_random_state
 
+from geot_sklearn._common._checks import check_count
+from geot_sklearn._common._parallel import run_all
+from geot_sklearn._common._warnings import warn
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._rows import RowMetric
-from geot_sklearn.model_selection._comparison import FAILURE_COLUMNS, Comparison
-from geot_sklearn.model_selection._data import Data, checked_target, located
-from geot_sklearn.model_selection._folds import as_splitter, fold_of_row, make_folds, reseeded
-from geot_sklearn.model_selection._parallel import run_all
-from geot_sklearn.model_selection._pooling import Pooled, pool
-from geot_sklearn.model_selection._scoring import Judge
-from geot_sklearn.space._checks import check_count, warn
+from geot_sklearn.model_selection._comparing._comparison import FAILURE_COLUMNS, Comparison
+from geot_sklearn.model_selection._comparing._judge import Judge
+from geot_sklearn.model_selection._fitting._data import Data, checked_target, located
+from geot_sklearn.model_selection._fitting._out_of_fold import Pooled, pool
+from geot_sklearn.model_selection._splitters._folds import (
+    as_splitter,
+    fold_of_row,
+    make_folds,
+    reseeded,
+)
 from geot_sklearn.space._labels import labels_of
 
 

@@ -5,20 +5,13 @@ from __future__ import annotations
 import difflib
 import math
 import numbers
-import sys
-import warnings
 from collections.abc import Collection, Iterable
-from pathlib import Path
-from types import FrameType
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
-Indices: TypeAlias = NDArray[np.intp]
-
-_PACKAGE = str(Path(__file__).parents[1])
+from geot_sklearn._common._types import Floats
 
 
 def as_floats(values: Any, name: str, *, finite: bool = True) -> Floats:
@@ -108,12 +101,3 @@ def preview(items: Iterable[Any], limit: int = 5) -> str:
     plain = [item.item() if isinstance(item, np.generic) else item for item in items]
     more = f" and {len(plain) - limit:,} more" if len(plain) > limit else ""
     return ", ".join(map(repr, plain[:limit])) + more or "none"
-
-
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn at the first line outside this package."""
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)

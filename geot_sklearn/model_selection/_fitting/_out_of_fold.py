@@ -13,10 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geot_sklearn.model_selection._data import Data
-from geot_sklearn.model_selection._parallel import run_all
-from geot_sklearn.model_selection._splitter import Fold
-from geot_sklearn.space._checks import Floats, as_vector, warn
+from geot_sklearn._common._checks import as_vector
+from geot_sklearn._common._parallel import run_all
+from geot_sklearn._common._types import Floats
+from geot_sklearn._common._warnings import warn
+from geot_sklearn.model_selection._fitting._data import Data
+from geot_sklearn.model_selection._splitters._base import Fold
 from geot_sklearn.space._columns import n_rows
 
 

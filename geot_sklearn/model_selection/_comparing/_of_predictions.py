@@ -10,8 +10,8 @@ import pandas as pd
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.metrics._inputs import paired_values, sites_for
 from geot_sklearn.metrics._options import Options
-from geot_sklearn.model_selection._comparison import FAILURE_COLUMNS, Comparison
-from geot_sklearn.model_selection._scoring import Judge
+from geot_sklearn.model_selection._comparing._comparison import FAILURE_COLUMNS, Comparison
+from geot_sklearn.model_selection._comparing._judge import Judge
 from geot_sklearn.space._labels import labels_of
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 
-from geot_sklearn.space._checks import Floats, Indices
+from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.space._groups import sum_by
 from geot_sklearn.transport._pot import network_simplex
 

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import TimeSeriesSplit
 
-from geot_sklearn.model_selection._balance import regions
-from geot_sklearn.model_selection._splitter import (
+from geot_sklearn._common._checks import check_count, check_number
+from geot_sklearn.model_selection._splitters._balance import regions
+from geot_sklearn.model_selection._splitters._base import (
     Fold,
     SpatialSplitter,
     distinct_places,
     generator,
     with_buffer,
 )
-from geot_sklearn.space._checks import check_count, check_number
 from geot_sklearn.space._columns import n_rows, names_columns, select_columns
 from geot_sklearn.space._geometry import as_crs
 from geot_sklearn.space._sites import as_times

@@ -11,10 +11,11 @@ from sklearn.base import clone
 from sklearn.compose import ColumnTransformer
 from sklearn.utils import _safe_indexing
 
+from geot_sklearn._common._checks import as_vector
+from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.metrics._routing import as_geoseries, wants_geometry
 from geot_sklearn.metrics._rows import RowMetric
 from geot_sklearn.models._base import SpatialRegressor
-from geot_sklearn.space._checks import Floats, Indices, as_vector
 from geot_sklearn.space._columns import n_rows, names_columns
 from geot_sklearn.space._geometry import geometry_columns
 from geot_sklearn.space._labels import labels_of

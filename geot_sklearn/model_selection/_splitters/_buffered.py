@@ -8,8 +8,8 @@ from typing import Any
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
 
-from geot_sklearn.model_selection._splitter import Fold, SpatialSplitter, with_buffer
-from geot_sklearn.space._checks import check_number
+from geot_sklearn._common._checks import check_number
+from geot_sklearn.model_selection._splitters._base import Fold, SpatialSplitter, with_buffer
 from geot_sklearn.space._geometry import as_crs
 from geot_sklearn.space._locations import Locations, as_locations
 

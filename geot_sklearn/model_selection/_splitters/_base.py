@@ -12,7 +12,9 @@ from scipy.spatial import KDTree
 from sklearn.model_selection import BaseCrossValidator
 from sklearn.utils import check_random_state
 
-from geot_sklearn.space._checks import Indices, preview, warn
+from geot_sklearn._common._checks import preview
+from geot_sklearn._common._types import Indices
+from geot_sklearn._common._warnings import warn
 from geot_sklearn.space._columns import locate, n_rows
 from geot_sklearn.space._locations import Locations
 from geot_sklearn.space._neighbors import TIE

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.stats import wasserstein_distance
 
-from geot_sklearn.model_selection._folds import make_folds, splitter_locations
-from geot_sklearn.model_selection._splitter import Fold
-from geot_sklearn.space._checks import Floats
+from geot_sklearn._common._types import Floats
+from geot_sklearn.model_selection._splitters._base import Fold
+from geot_sklearn.model_selection._splitters._folds import make_folds, splitter_locations
 from geot_sklearn.space._domain import prediction_points
 from geot_sklearn.space._locations import Locations
 

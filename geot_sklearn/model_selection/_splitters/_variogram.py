@@ -9,7 +9,8 @@ import pandas as pd
 from scipy.optimize import nnls
 from scipy.spatial.distance import pdist
 
-from geot_sklearn.space._checks import Floats, as_floats
+from geot_sklearn._common._checks import as_floats
+from geot_sklearn._common._types import Floats
 from geot_sklearn.space._groups import sum_by
 from geot_sklearn.space._labels import align, labels_of
 from geot_sklearn.space._locations import Locations, as_locations

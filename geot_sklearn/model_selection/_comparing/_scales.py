@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geot_sklearn._common._checks import as_floats, check_choice, refuse
+from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.metrics._inputs import sites_for
 from geot_sklearn.metrics._options import Options, is_constant
 from geot_sklearn.metrics._problem import Problem
-from geot_sklearn.model_selection._zones import make_zones
+from geot_sklearn.model_selection._comparing._zones import make_zones
 from geot_sklearn.plotting._curves import draw_scales
-from geot_sklearn.space._checks import Floats, Indices, as_floats, check_choice, refuse
 from geot_sklearn.space._groups import members
 from geot_sklearn.space._labels import align
 from geot_sklearn.space._sites import Sites

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.metrics._moran import knn_weights, moran
 from geot_sklearn.metrics._options import Options, is_constant
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport
-from geot_sklearn.space._checks import Floats, Indices
 from geot_sklearn.space._sites import Sites
 
 _MORAN_NEIGHBORS = 3

@@ -1,0 +1,1 @@
+"""What every other package needs. Nothing in this package is public."""

@@ -1,0 +1,1 @@
+"""Scores, the ranking, and the comparison that holds them."""

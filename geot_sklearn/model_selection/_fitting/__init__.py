@@ -1,0 +1,1 @@
+"""Running any estimator on folds, and getting the locations to it."""

@@ -1,0 +1,1 @@
+"""The spatial splitters, one scheme a file."""
