@@ -11,9 +11,9 @@ import pandas as pd
 
 from geot_sklearn._common._checks import preview
 from geot_sklearn.cli._notes import note
-from geot_sklearn.cli._places import names_a_coordinate
-from geot_sklearn.cli._reading._names import folded
-from geot_sklearn.cli._reading._table import Table
+from geot_sklearn.io._names import folded
+from geot_sklearn.io._places import names_a_coordinate
+from geot_sklearn.io._table import Table
 
 _ID_WORDS = {
     "id",

@@ -18,9 +18,9 @@ from geot_sklearn.cli._columns import (
 )
 from geot_sklearn.cli._notes import note
 from geot_sklearn.cli._output import Result
-from geot_sklearn.cli._places import find_places
-from geot_sklearn.cli._reading._files import read_table
 from geot_sklearn.cli._results import from_comparison
+from geot_sklearn.io._files import open_table
+from geot_sklearn.io._places import find_places
 from geot_sklearn.model_selection import KNNDMKFold, SpatialBlockKFold, SpatialClusterKFold
 from geot_sklearn.models import (
     ForestRegressor,
@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> Result:
     import geopandas
 
     _refuse_idle_flags(args)
-    table = read_table(
+    table = open_table(
         args.file, args.dialect, [args.target, *(args.coords or ()), *(args.features or ())]
     )
     target = table.find(args.target, "--target")
@@ -111,7 +111,7 @@ def _domain(args: argparse.Namespace, X: Any) -> Any:
     import shapely
 
     if args.domain is not None:
-        table = read_table(args.domain, replace(args.dialect, sheet=None))
+        table = open_table(args.domain, replace(args.dialect, sheet=None))
         geometry = find_places(
             table, None, None if table.geometry is not None else args.crs
         ).geometry

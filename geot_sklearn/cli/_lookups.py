@@ -12,16 +12,16 @@ import pandas as pd
 from geot_sklearn._common._checks import preview
 from geot_sklearn.cli._columns import is_id
 from geot_sklearn.cli._notes import note
-from geot_sklearn.cli._places import find_places
-from geot_sklearn.cli._reading._files import read_table
-from geot_sklearn.cli._reading._names import matches
-from geot_sklearn.cli._reading._table import Table
 from geot_sklearn.costs import CostMatrix
+from geot_sklearn.io._files import open_table
+from geot_sklearn.io._names import matches
+from geot_sklearn.io._places import find_places
+from geot_sklearn.io._table import Table
 
 
 def read_locations(args: argparse.Namespace, needed: pd.Series) -> Any:
     """Return the shape of each id in ``needed``, which is indexed by line."""
-    table = read_table(
+    table = open_table(
         args.locations, replace(args.dialect, sheet=None), args.coords or [args.location]
     )
     column = _id_column(table, args.location)
@@ -37,7 +37,7 @@ def read_locations(args: argparse.Namespace, needed: pd.Series) -> Any:
 
 def read_cost(args: argparse.Namespace, needed: pd.Series) -> CostMatrix:
     """Read a matrix whose first column and header are ids."""
-    table = read_table(args.cost, replace(args.dialect, sheet=None))
+    table = open_table(args.cost, replace(args.dialect, sheet=None))
     rows = _unique(pd.Index(table.ids(0)), f"The first column of {table.name}")
     header = Table(pd.DataFrame({"ids": table.names[1:]}), table.name, table.dialect).ids(0)
     columns = _unique(pd.Index(header), f"The header of {table.name}")

@@ -15,7 +15,8 @@ from geot_sklearn.cli import _compare, _demo, _score
 from geot_sklearn.cli._arguments import make_parser
 from geot_sklearn.cli._notes import note, say
 from geot_sklearn.cli._output import check_outputs, deliver
-from geot_sklearn.cli._reading._settings import Dialect
+from geot_sklearn.io._messages import FileWarning, naming_flags
+from geot_sklearn.io._settings import Dialect
 
 # How the library's arguments are spelt here, for the messages that name them.
 _FLAGS = {"crs=": "--crs ", "block_size": "--block-size"}
@@ -31,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), naming_flags():
             _show_warnings_as_notes()
             _run(argv)
     except BrokenPipeError:
@@ -58,8 +59,10 @@ def _show_warnings_as_notes() -> None:
     seen = set()
 
     def show(message: Any, *_: Any, **__: Any) -> None:
-        # Each fold may say the same with other numbers.
-        if (gist := re.sub(r"[\d.,]+", "", str(message))) not in seen:
+        gist = str(message)
+        if not isinstance(message, FileWarning):
+            gist = re.sub(r"[\d.,]+", "", gist)  # each fold may say the same with other numbers
+        if gist not in seen:
             seen.add(gist)
             note(message)
 

@@ -17,7 +17,7 @@ import pandas as pd
 
 from geot_sklearn._common._files import replacing
 from geot_sklearn.cli._notes import note
-from geot_sklearn.cli._reading._typed import SHAPEFILE_PARTS
+from geot_sklearn.io._typed import SHAPEFILE_PARTS
 from geot_sklearn.plotting._text import plain, score_table, unit_note
 
 _DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".csv": None}

@@ -11,10 +11,10 @@ from geot_sklearn.cli._columns import complete_rows, row_labels
 from geot_sklearn.cli._forecast import score_forecasts
 from geot_sklearn.cli._lookups import read_cost, read_locations
 from geot_sklearn.cli._output import Result
-from geot_sklearn.cli._places import find_places
-from geot_sklearn.cli._reading._files import read_table
-from geot_sklearn.cli._reading._table import Table
 from geot_sklearn.cli._results import from_comparison
+from geot_sklearn.io._files import open_table
+from geot_sklearn.io._places import find_places
+from geot_sklearn.io._table import Table
 from geot_sklearn.model_selection import compare_predictions
 from geot_sklearn.space._locations import as_locations
 
@@ -34,7 +34,7 @@ def run(args: argparse.Namespace) -> Result:
     }
     flags["--location"] = [args.location] if args.location else []
     wanted = [name for names in flags.values() for name in names]
-    table = read_table(args.file, args.dialect, wanted)
+    table = open_table(args.file, args.dialect, wanted)
     columns = {name: table.find(name, flag) for flag, names in flags.items() for name in names}
 
     values: dict[str, Any] = {

@@ -9,9 +9,11 @@ import pandas as pd
 import pytest
 
 from geot_sklearn import ot_error
-from geot_sklearn.cli._reading import _settings
-from geot_sklearn.cli._reading._files import read_table
-from geot_sklearn.cli._reading._settings import Dialect
+from geot_sklearn.io import _settings
+from geot_sklearn.io._files import open_table
+from geot_sklearn.io._settings import Dialect
+
+pytestmark = pytest.mark.filterwarnings("ignore::geot_sklearn.io._messages.FileWarning")
 
 
 def german(table):
@@ -100,7 +102,7 @@ def column(tmp_path):
     def read(cells, other="1", delimiter=";", **dialect):
         rows = "".join(f'"{cell}"{delimiter}"{other}"\n' for cell in cells)
         (tmp_path / "t.csv").write_text(f"a{delimiter}b\n{rows}", "utf-8")
-        return read_table(tmp_path / "t.csv", Dialect(**dialect))
+        return open_table(tmp_path / "t.csv", Dialect(**dialect))
 
     return read
 
@@ -127,8 +129,8 @@ def test_numbers(column, cells, options, expected):
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
-        (["5", "1,234"], "'1,234' on line 3, which may be 1234 or 1.234. Pass --decimal"),
-        (["1.234"], "--decimal"),
+        (["5", "1,234"], "'1,234' on line 3, which may be 1234 or 1.234. Pass decimal="),
+        (["1.234"], "decimal="),
         (["1.5", "2.5", "3,5"], "'3,5' on line 4"),
         (["1", "about 2"], "'about 2' on line 3"),
         (["1", "1e999"], "'1e999' on line 3"),
@@ -158,7 +160,7 @@ def test_dates(column, cells):
 
 
 def test_unclear_dates_name_the_flag(column):
-    with pytest.raises(ValueError, match="--date-order"):
+    with pytest.raises(ValueError, match="date_order="):
         column(["01/02/2024"]).dates(0)
     assert column(["01/02/2024"], date_order="mdy").dates(0).dt.month.tolist() == [1]
     with pytest.raises(ValueError, match="no date"):
@@ -172,12 +174,12 @@ def test_ids_stay_as_they_are(column, tmp_path):
         book.active.append(row)
     book.active["A2"].number_format = "00000"
     book.save(tmp_path / "t.xlsx")
-    assert read_table(tmp_path / "t.xlsx", Dialect()).ids(0).tolist() == ["00007"]
+    assert open_table(tmp_path / "t.xlsx", Dialect()).ids(0).tolist() == ["00007"]
 
 
 def test_the_wanted_names_tell_the_code_page(tmp_path):
     (tmp_path / "t.csv").write_bytes("цена;площадь\n1;2\n".encode("cp1251"))
-    assert read_table(tmp_path / "t.csv", Dialect(), ["Цена"]).names == ["цена", "площадь"]
+    assert open_table(tmp_path / "t.csv", Dialect(), ["Цена"]).names == ["цена", "площадь"]
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from geot_sklearn.cli._reading._cells import HEADER_WITHIN
-from geot_sklearn.cli._reading._choice import choose_part
-from geot_sklearn.cli._reading._settings import check_shape
+from geot_sklearn.io._cells import HEADER_WITHIN
+from geot_sklearn.io._choice import choose_part
+from geot_sklearn.io._settings import check_shape
 
 
 def read_workbook(

@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from geot_sklearn.cli._notes import note
-from geot_sklearn.cli._reading._names import count_present, tidy
-from geot_sklearn.cli._reading._settings import check_shape
+from geot_sklearn.io._messages import note, option
+from geot_sklearn.io._names import count_present, tidy
+from geot_sklearn.io._settings import check_shape
 
 HEADER_WITHIN = 100  # rows
 _TOTAL = re.compile(r"(?i)((grand )?total[es]?|sum(me|a)?|(ins)?gesamt|average|mean):?")
@@ -38,7 +38,8 @@ def under_header(
         if len(row) > width and _filled(row[width:]):
             raise ValueError(
                 f"{name}, line {line}, has {len(row)} cells under a header of {width}. Quote "
-                "the cells that hold the delimiter, name every column, or give --delimiter."
+                "the cells that hold the delimiter, name every column, or give "
+                f"{option('delimiter')}."
             )
     if not ragged:
         named = max(k for k, cell in enumerate(header) if _filled([cell])) + 1

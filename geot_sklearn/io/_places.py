@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geot_sklearn._common._checks import preview
-from geot_sklearn.cli._notes import note
-from geot_sklearn.cli._reading._names import bare
-from geot_sklearn.cli._reading._table import Table
+from geot_sklearn.io._messages import announce, note, option
+from geot_sklearn.io._names import bare
+from geot_sklearn.io._table import Table
 from geot_sklearn.space._geometry import as_crs
 
 _LON = re.compile(r"(decimal)?(lon|long|lng|longitude?)(dd|deg|wgs84)?")
@@ -52,7 +52,7 @@ def find_places(
     if coords is None and table.geometry is not None:
         return _checked(table, _with_crs(table, table.geometry, system), [])
     columns = (
-        [table.find(name, "--coords") for name in coords]
+        [table.find(name, option("coords")) for name in coords]
         if coords
         else _detect(table, system, taken)
     )
@@ -61,7 +61,7 @@ def find_places(
             return None
         raise ValueError(
             f"{table.name} has no geometry, and no columns called lon and lat, or x and y. "
-            f"Name them with --coords X Y; its columns are {preview(table.names, 20)}."
+            f"Name them with {option('coords')}; its columns are {preview(table.names, 20)}."
         )
     names = [table.names[column] for column in columns]
     if len(columns) == 1:
@@ -72,7 +72,7 @@ def find_places(
         if (bad := geometry.isna() & ~table.missing(columns[0])).any():
             raise ValueError(
                 f"{table.where(columns[0])} has no valid WKT on {table.at(bad)}. "
-                "Correct it, or give --coords."
+                f"Correct it, or give {option('coords')}."
             )
     else:
         if columns[0] == columns[1] or (
@@ -80,20 +80,22 @@ def find_places(
             and any(_fits(p, names[1]) for p in (_LON, _X))
         ):
             raise ValueError(
-                f"--coords takes x, then y (lon, then lat), but got {preview(names)}."
+                f"{option('coords')} takes x, then y (lon, then lat), but got {preview(names)}."
             )
         if system is None and _fits(_LON, names[0]) and _fits(_LAT, names[1]):
             system = as_crs("EPSG:4326")
         x, y = (table.numbers(column) for column in columns)
         geometry = geopandas.points_from_xy(x, y, crs=system)
         geometry[np.isnan(x + y)] = None
-    note(f"Locations: {' and '.join(map(repr, names))}, {_describe(system)}")
+    announce(f"Locations: {' and '.join(map(repr, names))}, {_describe(system)}")
     return _checked(table, geometry, columns)
 
 
 def _describe(system: Any) -> str:
     if system is None:
-        return "with no CRS, so distances are planar and in their own unit; see --crs."
+        return (
+            f"with no CRS, so distances are planar and in their own unit; see {option('crs')}."
+        )
     return f"in {system.to_string() if system.to_authority() else system.name}."
 
 
@@ -110,7 +112,7 @@ def _detect(table: Table, system: Any, taken: Collection[int]) -> list[int]:
             if max(map(len, found)) > 1:
                 listed = preview((table.names[k] for columns in found for k in columns), 8)
                 raise ValueError(
-                    f"Any of {listed} may be the coordinates. Choose with --coords X Y."
+                    f"Any of {listed} may be the coordinates. Choose with {option('coords')}."
                 )
             return [columns[0] for columns in found]
     return []
@@ -122,11 +124,11 @@ def _with_crs(table: Table, geometry: Any, system: Any) -> Any:
     if system is not None:
         if geometry.crs is not None and not geometry.crs.equals(system, ignore_axis_order=True):
             note(
-                f"--crs replaces the CRS that {table.name} declares, "
+                f"{option('crs')} replaces the CRS that {table.name} declares, "
                 f"{geometry.crs.name}; nothing is reprojected."
             )
         geometry = from_shapely(np.asarray(geometry), crs=system)
-    note(f"Locations: the geometry of {table.name}, {_describe(geometry.crs)}")
+    announce(f"Locations: the geometry of {table.name}, {_describe(geometry.crs)}")
     return geometry
 
 
@@ -142,8 +144,8 @@ def _checked(table: Table, geometry: Any, columns: list[int]) -> Places:
             raise ValueError(
                 f"In {table.name}, {table.at(outside)} lies at {x:.10g}, "
                 f"{y:.10g}, which "
-                "is no lon, lat. If the two are swapped, give --coords; if they "
-                "are projected, --crs."
+                f"is no lon, lat. If the two are swapped, give {option('coords')}; if they "
+                f"are projected, {option('crs')}."
             )
     elif crs is not None and crs.to_epsg() == 3857:
         note("Web Mercator stretches distances away from the equator; lon/lat gives true ones.")

@@ -6,8 +6,8 @@ import codecs
 import re
 from collections.abc import Sequence
 
-from geot_sklearn.cli._notes import note
-from geot_sklearn.cli._reading._names import folded
+from geot_sklearn.io._messages import note, option
+from geot_sklearn.io._names import folded
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -35,7 +35,8 @@ def decode(content: bytes, name: str, encoding: str | None, wanted: Sequence[str
         stray = text.count("\ufffd")
         if len(text) - len(text.encode("ascii", "ignore")) >= 2 * stray and stray < 5:
             note(
-                f"{name} is UTF-8 but for {stray} bytes, shown as \ufffd; --encoding overrides."
+                f"{name} is UTF-8 but for {stray} bytes, shown as \ufffd; {option('encoding')} "
+                "overrides."
             )
             return _clean(text)
         encoding = _code_page(content, name, wanted)
@@ -43,10 +44,12 @@ def decode(content: bytes, name: str, encoding: str | None, wanted: Sequence[str
         return _clean(content.decode(encoding))
     except UnicodeError as error:
         raise ValueError(
-            f"{name} is not valid {encoding} ({error}). Check --encoding."
+            f"{name} is not valid {encoding} ({error}). Check {option('encoding')}."
         ) from None
     except LookupError:
-        raise ValueError(f"--encoding {encoding} is not known; try utf-8 or cp1252.") from None
+        raise ValueError(
+            f"{option('encoding', encoding)} is not known; try utf-8 or cp1252."
+        ) from None
 
 
 def _clean(text: str) -> str:
@@ -86,6 +89,6 @@ def _code_page(content: bytes, name: str, wanted: Sequence[str]) -> str:
         pages = [guess.encoding] if guess else pages
     note(
         f"{name} is not UTF-8, and was read as {pages[0]}. If names look wrong, give the "
-        "code page with --encoding."
+        f"code page with {option('encoding')}."
     )
     return pages[0]

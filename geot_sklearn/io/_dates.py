@@ -7,6 +7,8 @@ import warnings
 
 import pandas as pd
 
+from geot_sklearn.io._messages import option
+
 _NUMERIC = re.compile(r"(\d{1,2})[./-] ?(\d{1,2})[./-] ?(\d{4}|\d\d)(?![\d.])")
 _YEAR_FIRST = re.compile(r"\d{4}[./-]\d{1,2}(?:[./-]\d{1,2}|$)|\d{8}T\d")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -32,7 +34,8 @@ def read_dates(text: pd.Series, where: str, order: str | None) -> pd.Series:
         if unclear and all(possible.values()):
             raise ValueError(
                 f"{where}: in {unclear[0]!r} the day or the month may come first, and no "
-                "other date tells. Pass --date-order dmy or --date-order mdy."
+                f"other date tells. Pass {option('date_order', 'dmy')} or "
+                f"{option('date_order', 'mdy')}."
             )
         order = "dmy" if possible["dmy"] else "mdy"
 
@@ -54,6 +57,6 @@ def read_dates(text: pd.Series, where: str, order: str | None) -> pd.Series:
     if bad.any():
         raise ValueError(
             f"{where} has {distinct[bad].iloc[0]!r} on line {bad.idxmax()}, which is no date "
-            f"in the order {order}. Correct it, or pass --date-order."
+            f"in the order {order}. Correct it, or pass {option('date_order')}."
         )
     return text.map(dict(zip(distinct, parsed, strict=True)))

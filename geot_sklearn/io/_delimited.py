@@ -9,8 +9,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from geot_sklearn.cli._reading import _settings
-from geot_sklearn.cli._reading._names import count_present
+from geot_sklearn.io import _settings
+from geot_sklearn.io._messages import option
+from geot_sklearn.io._names import count_present
 
 _DELIMITERS = ("\t", ";", "|", ",")  # a comma may be a decimal one, so it loses ties
 _SNIFFED = 200  # rows
@@ -37,7 +38,7 @@ def split(
     except csv.Error as error:
         raise ValueError(
             f"{name} cannot be split into cells after line {numbers[-1]} ({error}). Look for "
-            "a quote that is not closed, or give --delimiter."
+            f"a quote that is not closed, or give {option('delimiter')}."
         ) from None
     return rows, numbers[1:], delimiter
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from geot_sklearn.cli._reading import _settings
-from geot_sklearn.cli._reading._choice import choose_part
-from geot_sklearn.cli._reading._settings import Dialect
+from geot_sklearn.io import _settings
+from geot_sklearn.io._choice import choose_part
+from geot_sklearn.io._settings import Dialect
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from geot_sklearn._common._checks import preview
-from geot_sklearn.cli._notes import note
-from geot_sklearn.cli._reading._names import count_present, matches
+from geot_sklearn.io._messages import note, option
+from geot_sklearn.io._names import count_present, matches
 
 
 def choose_part(
@@ -21,7 +21,7 @@ def choose_part(
         if found := matches(asked, titles):
             return titles[found[0]]
         raise ValueError(
-            f"--sheet {asked!r} is not in {name}, which has {preview(titles, 20)}."
+            f"{option('sheet', asked)} is not in {name}, which has {preview(titles, 20)}."
         )
     if len(titles) == 1:
         return titles[0]
@@ -32,9 +32,11 @@ def choose_part(
     ]
     if len(fitting) != 1:
         raise ValueError(
-            f"{name} holds several tables: {preview(titles, 20)}. Choose one with --sheet."
+            f"{name} holds several tables: {preview(titles, 20)}. Choose one with "
+            f"{option('sheet')}."
         )
     note(
-        f"{name}: reading {fitting[0]!r}, the only table with these columns; --sheet overrides."
+        f"{name}: reading {fitting[0]!r}, the only table with these columns; {option('sheet')} "
+        "overrides."
     )
     return fitting[0]

@@ -12,27 +12,27 @@ from pathlib import Path, PurePosixPath
 
 import pandas as pd
 
-from geot_sklearn.cli._reading import _settings
-from geot_sklearn.cli._reading._cells import under_header
-from geot_sklearn.cli._reading._choice import choose_part
-from geot_sklearn.cli._reading._decoding import decode
-from geot_sklearn.cli._reading._delimited import split
-from geot_sklearn.cli._reading._settings import Dialect
-from geot_sklearn.cli._reading._table import Table
-from geot_sklearn.cli._reading._typed import (
+from geot_sklearn.io import _settings
+from geot_sklearn.io._cells import under_header
+from geot_sklearn.io._choice import choose_part
+from geot_sklearn.io._decoding import decode
+from geot_sklearn.io._delimited import split
+from geot_sklearn.io._settings import Dialect
+from geot_sklearn.io._table import Table
+from geot_sklearn.io._typed import (
     SHAPEFILE_PARTS,
     read_geojson,
     read_layer,
     read_parquet,
 )
-from geot_sklearn.cli._reading._workbook import read_workbook
+from geot_sklearn.io._workbook import read_workbook
 from geot_sklearn.space._geometry import geometry_columns, geometry_of
 
 _TABLES = (".shp", ".gpkg", ".geojson", ".csv", ".tsv", ".parquet")
 _UNPACKED = "bytes once unpacked"
 
 
-def read_table(path: Path, dialect: Dialect, wanted: Sequence[str] = ()) -> Table:
+def open_table(path: Path, dialect: Dialect, wanted: Sequence[str] = ()) -> Table:
     """Read a file in which the columns ``wanted`` are expected."""
     if not path.is_file():
         raise ValueError(

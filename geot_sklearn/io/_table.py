@@ -13,11 +13,11 @@ import pandas as pd
 
 from geot_sklearn._common._checks import preview, suggestion
 from geot_sklearn._common._types import Floats
-from geot_sklearn.cli._notes import note
-from geot_sklearn.cli._reading._dates import looks_like_date, read_dates
-from geot_sklearn.cli._reading._names import matches, tidy
-from geot_sklearn.cli._reading._numbers import evidence, is_missing, readings
-from geot_sklearn.cli._reading._settings import Dialect
+from geot_sklearn.io._dates import looks_like_date, read_dates
+from geot_sklearn.io._messages import note, option
+from geot_sklearn.io._names import matches, tidy
+from geot_sklearn.io._numbers import evidence, is_missing, readings
+from geot_sklearn.io._settings import Dialect
 
 _SENTINELS = (-999, -9999, -99999, -999.9, -9999.9)
 _SAMPLE = 2_000  # rows that tell a column's kind and a file's decimal mark
@@ -50,7 +50,7 @@ class Table:
         """Return the position of the column that a flag names."""
         found = matches(name, self.names)
         if not found:
-            hint = " If the columns are run together, give --delimiter." * (
+            hint = f" If the columns are run together, give {option('delimiter')}." * (
                 len(self.names) == 1
             )
             raise ValueError(
@@ -123,14 +123,15 @@ class Table:
         if bad.any():
             raise ValueError(
                 f"{self.where(column)} has {text[bad].iloc[0]!r} on {self.at(bad)}, "
-                "which is not a number. Correct it, pass it to --missing, or check --decimal."
+                f"which is not a number. Correct it, pass it to {option('missing')}, or check "
+                f"{option('decimal')}."
             )
         markers = pd.to_numeric(pd.Series(self.dialect.missing, dtype=object), errors="coerce")
         values[np.isin(values, markers.to_numpy(float))] = np.nan
         if (lowest := np.nanmin(values, initial=0)) in _SENTINELS:
             note(
                 f"{self.where(column)} holds {lowest:g}. If that marks a gap, pass "
-                f"--missing={lowest:g}."
+                f"{option('missing', float(lowest))}."
             )
         return values
 
@@ -163,7 +164,7 @@ class Table:
                 reading = found[mark][unclear][0]
                 note(
                     f"{self.where(column)}: {first!r} is read as {reading:.15g}, "
-                    "going by the other columns; --decimal overrides."
+                    f"going by the other columns; {option('decimal')} overrides."
                 )
             return mark
         if not self._marks and self.delimiter == "," and not text.str.contains(",").any():
@@ -171,8 +172,9 @@ class Table:
         raise ValueError(
             f"{self.where(column)} has {first!r} on line {text[unclear].index[0]}, "
             "which may be "
-            f"{found['.'][unclear][0]:.15g} or {found[','][unclear][0]:.15g}. Pass --decimal . "
-            "or --decimal , to tell."
+            f"{found['.'][unclear][0]:.15g} or {found[','][unclear][0]:.15g}. Pass "
+            f"{option('decimal', '.')} "
+            f"or {option('decimal', ',')} to tell."
         )
 
     @cached_property

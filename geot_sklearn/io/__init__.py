@@ -1,0 +1,1 @@
+"""Reading tables as people save them, and preparing their columns for a model."""
