@@ -118,6 +118,45 @@ class CostModel(ABC):
         """Return the costs between these places."""
 
 
+# The rest of the package asks a model through these functions, which keeps its methods
+# out of the public API.
+
+
+def bind_cost(cost: CostModel, sources: Sites, targets: Sites, max_memory: float) -> Ground:
+    """Return the costs between these places."""
+    return cost._bind(sources, targets, max_memory)
+
+
+def is_timed(cost: CostModel) -> bool:
+    """Tell whether mass moves through time as well."""
+    return cost._timed
+
+
+def known_labels(cost: CostModel) -> pd.Index | None:
+    """Return the places that the model knows by itself, or None if it needs coordinates."""
+    return cost._labels
+
+
+def matrix_shape(cost: CostModel) -> tuple[int, ...] | None:
+    """Return the shape of the matrix behind the model, if there is one."""
+    return cost._shape
+
+
+def cost_sites(cost: CostModel, coords: Any, crs: Any, labels: Any = None) -> Sites:
+    """Return the places that ``coords`` or ``labels`` give, or all that the model knows."""
+    return cost._sites(coords, crs, labels)
+
+
+def sites_by_id(cost: CostModel, sites: Sites) -> Sites:
+    """Read labels as ids, which are also the positions in a matrix without labels."""
+    return cost._by_id(sites)
+
+
+def check_system(cost: CostModel, crs: Any) -> None:
+    """Refuse a coordinate system in which the cost has no meaning."""
+    cost._check_system(crs)
+
+
 def check_timed(cost: CostModel, given: bool, name: str) -> None:
     """Refuse times that the cost ignores, and the lack of times that it needs."""
     if given and not cost._timed:

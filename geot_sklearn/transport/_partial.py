@@ -23,6 +23,7 @@ def solve_partial(
     paired: bool,
     disposal: Floats | None = None,
     rtol: float = 0.0,
+    any_plan: bool = False,
 ) -> Solution:
     """Move the smaller of the two totals at least cost.
 
@@ -38,6 +39,8 @@ def solve_partial(
         cost cannot change the plan, so it is left to the caller.
     rtol : float
         The relative gap at which the solver may stop.
+    any_plan : bool
+        Whether the caller needs only the cost, so that any optimal plan will do.
     """
     surplus = imbalance(supply, demand) >= 0
     if not surplus:
