@@ -9,10 +9,13 @@ import pandas as pd
 
 from geot_sklearn._common._checks import preview
 from geot_sklearn._common._types import Indices
+from geot_sklearn.space._containers import is_a, take_rows
 
 
 def labels_of(values: Any) -> pd.Index | None:
-    """Return the row labels of a pandas object, and None for anything else."""
+    """Return the row labels of a pandas or xarray object, and None if there are none."""
+    if is_a(values, "xarray", "DataArray", "Dataset"):
+        return values.indexes.get(next(iter(values.dims), None))
     return values.index if isinstance(values, pd.Series | pd.DataFrame) else None
 
 
@@ -31,6 +34,10 @@ def label_keys(labels: Any) -> pd.Index:
 def _key(label: Any) -> str:
     if isinstance(label, float | np.floating) and float(label).is_integer():
         return str(int(label))
+    if isinstance(label, bytes):  # as netCDF files hold names
+        return label.decode(errors="replace")
+    if isinstance(label, tuple):
+        return str(tuple(map(_key, label)))
     return str(label)
 
 
@@ -40,6 +47,8 @@ def find_labels(wanted: Any, known: Any, name: str) -> Indices:
     ``name`` says in messages what ``known`` labels.
     """
     wanted, known = pd.Index(wanted), pd.Index(known)
+    if getattr(wanted, "tz", None) and getattr(known, "tz", None):
+        wanted = wanted.tz_convert(known.tz)
     if wanted.equals(known) and known.is_unique:
         return np.arange(len(known))
     keys = label_keys(known)
@@ -59,7 +68,7 @@ def find_labels(wanted: Any, known: Any, name: str) -> Indices:
 
 
 def align(values: Any, labels: pd.Index | None, name: str, *, exact: bool = False) -> Any:
-    """Put the rows of a pandas object in the order of ``labels``.
+    """Put the rows of a labelled object in the order of ``labels``.
 
     Anything unlabelled is returned as it is. Rows beyond ``labels`` are left out,
     or refused if ``exact``.
@@ -79,4 +88,4 @@ def align(values: Any, labels: pd.Index | None, name: str, *, exact: bool = Fals
             f"{name} has the labels {preview(unused)}, which the other values lack. "
             "Use the same labels throughout."
         )
-    return values.iloc[positions]
+    return take_rows(values, positions)

@@ -14,6 +14,7 @@ from scipy.spatial.distance import cdist
 
 from geot_sklearn._common._checks import as_floats, refuse
 from geot_sklearn._common._types import Floats, Indices
+from geot_sklearn.space._containers import as_pandas
 from geot_sklearn.space._geometry import as_crs, centroids, geometry_of
 from geot_sklearn.space._groups import distinct_rows
 from geot_sklearn.space._labels import find_labels, labels_of
@@ -198,6 +199,7 @@ def as_locations(coords: Any, crs: Any = None, name: str = "coords") -> Location
         return coords if crs is None else replace(coords, crs=_agree(coords.crs, crs, name))
     if coords is None:
         raise ValueError(f"{name} is missing; give the locations of the rows.")
+    labels, coords = labels_of(coords), as_pandas(coords)
     geometry = geometry_of(coords, name)
     if geometry is None:
         array = as_floats(coords, name)
@@ -212,7 +214,7 @@ def as_locations(coords: Any, crs: Any = None, name: str = "coords") -> Location
     if not array.size:
         raise ValueError(f"{name} is empty; give at least one location.")
     # A copy in C order, which later edits of the caller's array cannot reach.
-    locations = Locations(np.array(array, order="C"), crs, labels_of(coords), geometry)
+    locations = Locations(np.array(array, order="C"), crs, labels, geometry)
     _check_range(locations, name)
     if geometry is None and locations.geographic:
         check_axis_order(getattr(coords, "columns", ()), name)

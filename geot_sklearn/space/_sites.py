@@ -10,6 +10,7 @@ import pandas as pd
 
 from geot_sklearn._common._checks import as_vector
 from geot_sklearn._common._types import Floats, Indices
+from geot_sklearn.space._containers import as_pandas, is_a
 from geot_sklearn.space._locations import Locations
 
 
@@ -69,16 +70,30 @@ class Sites:
 
 def as_times(times: Any, size: int, name: str) -> Floats:
     """Convert times to numbers; dates and durations count in hours."""
-    index = pd.Index(np.ravel(times) if np.ndim(times) != 1 else times)
+    times = as_pandas(times)
+    if isinstance(times, pd.DataFrame) and times.shape[1] == 1:
+        times = times.iloc[:, 0]
+    index = _plain(pd.Index(np.ravel(times) if np.ndim(times) != 1 else times))
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
-    if index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d").all():
-        index = pd.to_datetime(index, format="ISO8601", utc=True)
-    if index.inferred_type in ("date", "datetime", "datetime64"):
+    known = index.dropna()
+    if known.inferred_type == "string" and known.str.match(r"\d{4}-\d\d").all():
+        index = known = pd.to_datetime(index, format="ISO8601", utc=True)
+    if known.inferred_type in ("date", "datetime", "datetime64"):
         index = pd.to_datetime(index, utc=True) - pd.Timestamp(0, tz="UTC")
+    elif len(index) and is_a(index[0], "cftime", "datetime"):  # a climate model's calendar
+        epoch = index[0].replace(year=1970, month=1, day=1, hour=0, minute=0, second=0)
+        index = pd.to_timedelta(np.array([time - epoch for time in index], "timedelta64[us]"))
     if isinstance(index, pd.TimedeltaIndex):
         index = index / pd.Timedelta(hours=1)
     numbers = as_vector(index.to_series(), name)
     if len(numbers) != size:
         raise ValueError(f"{name} has {len(numbers)} values where {size} are expected.")
     return numbers
+
+
+def _plain(index: pd.Index) -> pd.Index:
+    """Take values out of categories, Arrow's types and objects, which hide what they are."""
+    if isinstance(index.dtype, pd.CategoricalDtype | pd.ArrowDtype) or index.dtype == object:
+        return pd.Index(index.tolist(), tupleize_cols=False)
+    return index

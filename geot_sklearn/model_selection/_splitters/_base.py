@@ -94,6 +94,19 @@ class SpatialSplitter(BaseCrossValidator):
         """Do the work of `split`."""
 
 
+def locations_of(cv: SpatialSplitter, X: Any, y: Any = None, geometry: Any = None) -> Locations:
+    """Return the locations by which ``cv`` splits these rows."""
+    return cv._locate(X, y, geometry)
+
+
+def unchecked_folds(cv: Any, X: Any, y: Any, groups: Any, geometry: Any) -> Iterable[Fold]:
+    """Return the folds of a splitter inside another, which will check them itself."""
+    if isinstance(cv, SpatialSplitter):
+        return cv._folds(X, y, groups, geometry)
+    rows = np.arange(n_rows(X))  # indexing it turns masks and lists into positions
+    return ((rows[train], rows[test]) for train, test in cv.split(X, y, groups))
+
+
 def generator(random_state: Any) -> np.random.RandomState:
     """Return a splitter's random numbers."""
     return check_random_state(0 if random_state is None else random_state)

@@ -9,7 +9,13 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
 
 from geot_sklearn._common._checks import check_number
-from geot_sklearn.model_selection._splitters._base import Fold, SpatialSplitter, with_buffer
+from geot_sklearn.model_selection._splitters._base import (
+    Fold,
+    SpatialSplitter,
+    locations_of,
+    unchecked_folds,
+    with_buffer,
+)
 from geot_sklearn.space._geometry import as_crs
 from geot_sklearn.space._locations import Locations, as_locations
 
@@ -87,12 +93,9 @@ class Buffered(SpatialSplitter):
     def _locate(self, X: Any, y: Any, geometry: Any) -> Locations:
         if self.coords is not None or not isinstance(self.cv, SpatialSplitter):
             return super()._locate(X, y, geometry)
-        return as_locations(self.cv._locate(X, y, geometry), self.crs)
+        return as_locations(locations_of(self.cv, X, y, geometry), self.crs)
 
     def _folds(self, X: Any, y: Any, groups: Any, geometry: Any) -> Iterable[Fold]:
         locations = self._locate(X, y, geometry)
-        if isinstance(self.cv, SpatialSplitter):
-            folds = self.cv._folds(X, y, groups, locations)
-        else:
-            folds = self.cv.split(X, y, groups)
+        folds = unchecked_folds(self.cv, X, y, groups, locations)
         return with_buffer(folds, locations, self.buffer)

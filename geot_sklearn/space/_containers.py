@@ -1,0 +1,47 @@
+"""Other libraries' tables and vectors, read as those of pandas."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def is_a(values: Any, library: str, *classes: str) -> bool:
+    """Tell whether ``values`` is of one of a library's classes, without importing it."""
+    module = sys.modules.get(library)
+    return module is not None and isinstance(
+        values, tuple(getattr(module, name) for name in classes)
+    )
+
+
+def as_pandas(values: Any) -> Any:
+    """Return a vector or table of xarray, polars or Arrow as a Series or DataFrame.
+
+    Anything else is returned as it is. Rows without labels get a default index, so
+    ask `labels_of` of the original.
+    """
+    if is_a(values, "xarray", "DataArray") and values.ndim in (1, 2):
+        return values.to_pandas()
+    if is_a(values, "xarray", "Dataset") and len(values.sizes) == 1:
+        return pd.DataFrame({name: column.to_pandas() for name, column in values.items()})
+    if is_a(values, "polars", "Series"):  # its to_pandas needs pyarrow
+        return pd.Series(values.to_numpy(), name=values.name)
+    if is_a(values, "polars", "DataFrame"):
+        return pd.DataFrame({column.name: column.to_numpy() for column in values})
+    if is_a(values, "pyarrow", "Table", "RecordBatch", "Array", "ChunkedArray"):
+        return values.to_pandas()
+    return values
+
+
+def take_rows(values: Any, rows: Any) -> Any:
+    """Select rows by position, in the same kind of container where it has labels."""
+    if isinstance(values, pd.Series | pd.DataFrame):
+        return values.iloc[rows]
+    if is_a(values, "xarray", "DataArray", "Dataset"):
+        return values.isel({next(iter(values.dims)): rows})
+    if is_a(values, "polars", "Series", "DataFrame"):
+        return values[rows]
+    return np.asarray(values)[rows]

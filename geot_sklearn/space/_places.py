@@ -1,0 +1,83 @@
+"""Which rows lie at one place, as those of a station or of a building do."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from geot_sklearn._common._types import Floats, Indices
+from geot_sklearn.space._groups import distinct_rows
+from geot_sklearn.space._locations import Locations
+
+
+@dataclass(frozen=True, eq=False)
+class ByPlace:
+    """Rows grouped by their place; build it with `by_place`.
+
+    Attributes
+    ----------
+    places : Locations
+        In the order of their first rows, so they are the rows if no place has two.
+    of_row : ndarray of int
+        Each row's position in ``places``.
+    tolerance : float
+        Locations this close are one place.
+    """
+
+    places: Locations
+    of_row: Indices
+    tolerance: float
+
+    @cached_property
+    def counts(self) -> Indices:
+        """The number of rows at each place."""
+        return np.bincount(self.of_row)
+
+    def mean(self, values: Any) -> Floats:
+        """Average a vector, or the columns of a matrix, over the rows of each place."""
+        rows = np.arange(len(self.of_row))
+        return sparse.csr_array((1 / self.counts[self.of_row], (self.of_row, rows))) @ values
+
+    def find(self, query: Locations) -> Indices:
+        """Return the place at which each query row lies, or -1."""
+        apart, place = self.places.tree.query(query.points)
+        return np.where(apart <= self.tolerance, place, -1)
+
+
+def by_place(locations: Locations) -> ByPlace:
+    """Group rows by place. Locations that differ only by noise are one place."""
+    first, group = distinct_rows(locations.points)
+    points = locations.points[first]
+    tolerance = min(3e-6 if locations.crs is None else 1e-3, 1e-4 * _spacing(points))
+    if tolerance:
+        merged = _merge(points, tolerance)
+        first, group = first[np.unique(merged, return_index=True)[1]], merged[group]
+    of_row, order = pd.factorize(group)
+    return ByPlace(locations.take(first[order]), of_row, tolerance)
+
+
+def slack(locations: Locations) -> float:
+    """Return by how much two lengths between these locations may differ and be equal."""
+    return min(1e-8 if locations.crs is None else 1e-3, 1e-5 * _spacing(locations.points))
+
+
+def _spacing(points: Floats) -> float:
+    """Return how far apart the points would be if they were spread evenly."""
+    return float(np.ptp(points, axis=0).max() / len(points) ** (1 / min(points.shape[1], 2)))
+
+
+def _merge(points: Floats, tolerance: float) -> Indices:
+    # One point stands for each small cell, or a crowd would have quadratically many pairs.
+    first, cell = distinct_rows(np.floor((points - points.min(axis=0)) / (tolerance / 2)))
+    pairs = KDTree(points[first], balanced_tree=False).query_pairs(
+        tolerance, output_type="ndarray"
+    )
+    graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(first),) * 2)
+    return connected_components(graph, directed=False)[1][cell]
