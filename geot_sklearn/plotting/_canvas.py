@@ -26,6 +26,7 @@ MARKERS = "os^Dv<>P*X"
 DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)))
 DIVERGING, SEQUENTIAL = "PuOr_r", "viridis"
 TOO_HIGH, TOO_LOW, NEUTRAL = "#E08214", "#8073AC", "#E8E8E8"
+GREYED = "#B8B8B8"  # darker than the middle of a diverging scale
 
 
 def axes(ax: Any, size: tuple[float, float] = (6.4, 4.4)) -> Any:
@@ -67,6 +68,7 @@ class Map:
                 "A map needs locations, and these values have only costs. Give coords."
             )
         self.ax, self.locations = axes(ax, (6.4, 5.6)), locations
+        self.filled = locations.geometry is not None and self.has_area(locations.geometry)
         self._west = None
         if locations.geographic:  # cut the globe in the widest gap between the longitudes
             lon = np.unique(locations.coords[:, 0] % 360)
@@ -84,7 +86,7 @@ class Map:
     def draw(self, locations: Locations, colors: Any, marker: str = "o", **style: Any) -> Any:
         """Draw polygons if the locations have any, and points otherwise."""
         shapes = locations.geometry
-        if shapes is not None and self.has_area(shapes):
+        if shapes is not None and len(shapes) and self.has_area(shapes):
             return self.draw_shapes(shapes, colors, **style)
         size = float(np.clip(14_000 / len(self.locations), 4, 70))
         edge = {"edgecolors": "0.45", "linewidths": 0.3 if size > 8 else 0}

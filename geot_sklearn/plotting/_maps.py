@@ -2,23 +2,48 @@
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from collections.abc import Iterable
+from numbers import Real
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from geot_sklearn._common._checks import as_vector, check_number
-from geot_sklearn._common._types import Floats
+from geot_sklearn._common._checks import as_vector, check_number, refuse
+from geot_sklearn._common._types import CRSLike, Floats, Places, Values
 from geot_sklearn.metrics._inputs import paired_values, sites_for
-from geot_sklearn.plotting._canvas import DIVERGING, MARKERS, NEUTRAL, PALETTE, SEQUENTIAL, Map
-from geot_sklearn.space._labels import labels_of
+from geot_sklearn.plotting._canvas import (
+    DIVERGING,
+    GREYED,
+    MARKERS,
+    NEUTRAL,
+    PALETTE,
+    SEQUENTIAL,
+    Map,
+)
+from geot_sklearn.space._labels import align, labels_of
 from geot_sklearn.space._locations import as_locations
+from geot_sklearn.space._sites import Sites
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.colors import Colormap
 
 RESIDUAL = "Predicted − observed"
 
 
 def plot_values(
-    values: Any, coords: Any, *, crs: Any = None, label: str | None = None, ax: Any = None
-) -> Any:
+    values: Values,
+    coords: Places,
+    *,
+    crs: CRSLike | None = None,
+    label: str | None = None,
+    cmap: str | Colormap | None = None,
+    center: float | Literal["auto", False] | None = None,
+    significant: Values | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Map one value for each location.
 
     Parameters
@@ -30,6 +55,15 @@ def plot_values(
         The coordinate system, if ``coords`` has none.
     label : str, optional
         The heading of the colour scale. By default the name of ``values``.
+    cmap : str or matplotlib.colors.Colormap, optional
+        By default viridis, or purple to orange if the scale has a centre.
+    center : float, "auto" or False, optional
+        The value in the middle of the colour scale, such as 0 for coefficients. "auto" is
+        0 if the values have both signs. With False the scale runs from the least value to
+        the greatest. Left out, it is "auto" where ``cmap`` or ``significant`` is given,
+        and otherwise False.
+    significant : array-like of bool, shape (n,), optional
+        Locations where it is False are grey.
     ax : matplotlib.axes.Axes, optional
 
     Returns
@@ -39,24 +73,59 @@ def plot_values(
     Examples
     --------
     >>> from geot_sklearn.plotting import plot_values
-    >>> ax = plot_values([1, 2, 3], [[0, 0], [3, 0], [3, 4]], label="Bikes")
+    >>> places = [[0, 0], [3, 0], [3, 4]]
+    >>> ax = plot_values([1, 2, 3], places, label="Bikes")
+    >>> ax = plot_values([-2, 0.1, 1], places, center=0, significant=[True, False, True])
     """
     numbers = as_vector(values, "values")
-    view = Map(ax, sites_for(len(numbers), labels_of(values), coords, crs).locations)
-    drawn = view.draw(view.locations, numbers, cmap=SEQUENTIAL)
+    sites = sites_for(len(numbers), labels_of(values), coords, crs)
+    shown = np.full(len(numbers), True) if significant is None else _mask(significant, sites)
+    if center is None and (cmap is not None or significant is not None):
+        center = "auto"
+    style = _value_scale(numbers, cmap, center)
+    view = Map(ax, sites.locations)
+    if not shown.all():
+        view.draw(view.locations.take(~shown), GREYED)
+        view.legend({"Not significant": (GREYED, "s" if view.filled else "o")})
+    drawn = view.draw(view.locations.take(shown), numbers[shown], **style)
     view.colorbar(drawn, label or getattr(values, "name", None) or "")
     return view.finish()
 
 
+def _mask(significant: Values, sites: Sites) -> NDArray[np.bool_]:
+    mask = as_vector(align(significant, sites.labels, "significant", exact=True), "significant")
+    if len(mask) != len(sites):
+        raise ValueError(f"significant has {len(mask)} values for {len(sites)} locations.")
+    remedy = "Give True or False for each location, as in p_values < 0.05."
+    refuse(mask, ~np.isin(mask, (0, 1)), "significant", remedy)
+    return mask.astype(bool)
+
+
+def _value_scale(numbers: Floats, cmap: Any, center: Any) -> dict[str, Any]:
+    """Return a colour scale over all the values, whether they are greyed out or not."""
+    from matplotlib.colors import Normalize
+
+    low, high = numbers.min(), numbers.max()
+    if center == "auto":
+        center = 0.0 if low < 0 < high else None
+    if center is None or center is False:
+        return {"cmap": SEQUENTIAL if cmap is None else cmap, "norm": Normalize(low, high)}
+    if isinstance(center, bool) or not (isinstance(center, Real) and math.isfinite(center)):
+        raise ValueError(f"center={center!r} is not valid; give a number, 'auto' or False.")
+    half = max(high - center, center - low) or 1.0
+    norm = Normalize(center - half, center + half)
+    return {"cmap": DIVERGING if cmap is None else cmap, "norm": norm}
+
+
 def plot_residuals(
-    y_true: Any,
-    y_pred: Any,
-    coords: Any,
+    y_true: Values,
+    y_pred: Values,
+    coords: Places,
     *,
-    crs: Any = None,
+    crs: CRSLike | None = None,
     limit: float | None = None,
-    ax: Any = None,
-) -> Any:
+    ax: Axes | None = None,
+) -> Axes:
     """Map where predictions are too high (orange) and too low (purple).
 
     Parameters
@@ -107,8 +176,13 @@ def residual_scale(residuals: Floats, limit: float | None) -> tuple[dict[str, An
 
 
 def plot_folds(
-    folds: Any, coords: Any, *, fold: int | None = None, crs: Any = None, ax: Any = None
-) -> Any:
+    folds: Iterable[tuple[ArrayLike, ArrayLike]] | Values,
+    coords: Places,
+    *,
+    fold: int | None = None,
+    crs: CRSLike | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Map which fold tests each location, or the training and test rows of one fold.
 
     Parameters
@@ -161,13 +235,12 @@ def plot_folds(
         "#999933",
         "#332288",
     ]
-    filled = view.locations.geometry is not None and view.has_area(view.locations.geometry)
     for position, name in enumerate(groups):
         entries[name] = (
             colors[position % len(colors)],
-            "s" if filled else MARKERS[position % len(MARKERS)],
+            "s" if view.filled else MARKERS[position % len(MARKERS)],
         )
-    passes = 1 if filled else 1 + min(len(rows) // 1_000, 200 // len(groups))
+    passes = 1 if view.filled else 1 + min(len(rows) // 1_000, 200 // len(groups))
     for turn in range(passes):  # in turns, so that on a crowded map no fold buries the rest
         for name, members in groups.items():
             if len(members) > turn:

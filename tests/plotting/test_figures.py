@@ -99,3 +99,35 @@ def test_users_text_is_not_read_as_mathematics():
     assert legend(ax) == [r" _\$\nonsense{\$"]
     assert ax.lines[0].get_ydata()[0] == 3
     plot_values([1, 2, 3], XY, label=name).figure.canvas.draw()
+
+
+@pytest.mark.parametrize(
+    ("values", "options", "scale"),
+    [
+        ([-1, 0, 3], {}, ("viridis", -1, 3)),
+        ([-1, 0, 3], {"center": "auto"}, ("PuOr_r", -3, 3)),
+        ([1, 2, 3], {"center": "auto"}, ("viridis", 1, 3)),
+        ([1, 2, 3], {"center": 0}, ("PuOr_r", -3, 3)),
+        ([0, 2, 3], {"center": 2, "cmap": "RdBu"}, ("RdBu", 0, 4)),
+        ([-4, 0, 3], {"cmap": "RdBu"}, ("RdBu", -4, 4)),
+        ([-4, 0, 3], {"cmap": "RdBu", "center": False}, ("RdBu", -4, 3)),
+        ([-4, 0, 3], {"significant": [False] * 3}, ("PuOr_r", -4, 4)),
+    ],
+)
+def test_the_colour_scale_of_values(values, options, scale):
+    ax = plot_values(values, XY, **options)
+    ax.figure.canvas.draw()
+    drawn = ax.collections[-1]
+    assert (drawn.cmap.name, drawn.norm.vmin, drawn.norm.vmax) == scale
+
+
+def test_what_is_not_significant_is_grey(georgia):
+    counties, y = georgia.frame, georgia.target
+    ax = plot_values(y - 10, counties, significant=(y > 20)[::-1])
+    grey, coloured = ax.collections
+    assert (len(grey.get_paths()), legend(ax)) == ((y <= 20).sum(), ["Not significant"])
+    np.testing.assert_allclose(coloured.get_array(), y[y > 20] - 10)
+    with pytest.raises(ValueError, match=r"p_values < 0\.05"):
+        plot_values([1, 2, 3], XY, significant=[0.01, 0.5, 1])
+    with pytest.raises(ValueError, match="center='zero'"):
+        plot_values([1, 2, 3], XY, center="zero")
