@@ -7,7 +7,6 @@ import json
 import os
 import sys
 import tempfile
-import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,12 +14,11 @@ from typing import Any
 
 import pandas as pd
 
-from geot_sklearn._common._files import replacing
+from geot_sklearn._common._files import write_text
 from geot_sklearn.cli._notes import note
 from geot_sklearn.io._typed import SHAPEFILE_PARTS
+from geot_sklearn.io._writing import SUFFIXES, as_csv, refuse_open_database, write_table
 from geot_sklearn.plotting._text import plain, score_table, unit_note
-
-_DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".csv": None}
 
 
 @dataclass
@@ -49,8 +47,8 @@ def check_outputs(outputs: dict[str, Path | None], inputs: Iterable[Path | None]
     for flag, path in outputs.items():
         if path is None:
             continue
-        if flag == "--flows" and path.suffix.lower() not in _DRIVERS:
-            raise ValueError(f"--flows {path} must end in one of {', '.join(_DRIVERS)}.")
+        if flag == "--flows" and path.suffix.lower() not in SUFFIXES:
+            raise ValueError(f"--flows {path} must end in one of {', '.join(SUFFIXES)}.")
         for other in protected:
             if path.resolve() == other.resolve() or (
                 path.exists() and other.exists() and path.samefile(other)
@@ -58,6 +56,7 @@ def check_outputs(outputs: dict[str, Path | None], inputs: Iterable[Path | None]
                 raise ValueError(f"{flag} {path} would overwrite {other}. Choose another name.")
         if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
             raise ValueError(f"{flag} {path} is not a file that can be written.")
+        refuse_open_database(path)
         try:
             with tempfile.TemporaryDirectory(
                 prefix=".geot-", dir=path.resolve().parent
@@ -73,12 +72,10 @@ def deliver(result: Result, args: argparse.Namespace) -> None:
     {"table": _print_table, "json": _print_json, "csv": _print_csv}[args.format](result)
     sys.stdout.flush()
     if args.report:
-        page = result.report()
-        with replacing(args.report) as draft:
-            draft.write_text(page, encoding="utf-8")
+        write_text(args.report, result.report())
         note(f"Wrote {args.report}.")
     if args.flows:
-        _write_flows(result.flows(), args.flows)
+        write_table(result.flows(), args.flows, layer="flows", geometry_type="LineString")
         note(f"Wrote {args.flows}.")
 
 
@@ -118,7 +115,7 @@ def _flat(result: Result) -> pd.DataFrame:
 
 
 def _print_csv(result: Result) -> None:
-    sys.stdout.write(_as_csv(_flat(result).assign(unit=result.unit)))
+    sys.stdout.write(as_csv(_flat(result).assign(unit=result.unit)))
 
 
 def _print_json(result: Result) -> None:
@@ -136,25 +133,3 @@ def _jsonable(value: Any) -> Any:
         known = value.notna() & ~value.isin([float("inf")])
         return value.astype(object).where(known, None).to_dict("records")
     return value.isoformat() if hasattr(value, "isoformat") else value.item()
-
-
-def _as_csv(table: pd.DataFrame) -> str:
-    """Write CSV in which no text is taken for a formula by a spreadsheet."""
-
-    def inert(cell: Any) -> Any:
-        if not isinstance(cell, str):
-            return cell
-        return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + plain(cell)
-
-    return table.map(inert).rename(columns=inert).to_csv(index=False, lineterminator="\n")
-
-
-def _write_flows(flows: Any, path: Path) -> None:
-    driver = _DRIVERS[path.suffix.lower()]
-    with replacing(path) as draft, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "'crs' was not provided")
-        if driver is None:
-            table = flows.to_wkt() if hasattr(flows, "to_wkt") else flows
-            draft.write_text(_as_csv(pd.DataFrame(table)), encoding="utf-8")
-        else:
-            flows.to_file(draft, driver=driver, layer="flows", geometry_type="LineString")

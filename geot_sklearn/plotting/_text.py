@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 import platform
-import unicodedata
 from importlib import metadata
 from typing import Any
 
 import pandas as pd
+
+from geot_sklearn._common._plain import plain as plain
 
 _HEADINGS = {
     "rmse": "RMSE",
@@ -24,17 +25,6 @@ _HEADINGS = {
     "ot_hotspots": "OT hot spots",
 }
 _PACKAGES = ("geot_sklearn", "scikit-learn", "numpy", "scipy", "pandas", "POT", "spreg")
-
-
-def plain(text: Any) -> str:
-    """Spell out the characters that could steer a terminal or reorder a line."""
-    return "".join(
-        char.encode("unicode_escape").decode()
-        if unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp")
-        or unicodedata.bidirectional(char) in ("LRE", "RLE", "LRO", "RLO", "LRI", "RLI", "FSI")
-        else char
-        for char in str(text)
-    )
 
 
 def number(value: float) -> str:
