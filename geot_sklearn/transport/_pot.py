@@ -17,6 +17,7 @@ import numpy as np
 
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.transport._plan import InfeasibleError
+from geot_sklearn.transport._pot_loader import pot_solvers
 
 _NO_CAP = 2**62
 _INFEASIBLE, _OPTIMAL = 0, 1
@@ -28,8 +29,6 @@ Basis: TypeAlias = tuple[Indices, Indices, Floats, Floats]
 
 def network_simplex(cost: Floats, supply: Floats, demand: Floats) -> Basis:
     """Solve a balanced problem with positive masses; ``inf`` forbids an arc."""
-    from ot.lp.emd_wrap import emd_c  # slow, and pulls in torch
-
     largest = cost.max()
     if largest == np.inf:
         rows, columns = np.nonzero(cost < np.inf)
@@ -37,7 +36,7 @@ def network_simplex(cost: Floats, supply: Floats, demand: Floats) -> Basis:
     # Scaling by a power of two rounds nothing.
     mass_unit, cost_unit = _power_of_two(supply.sum()), _power_of_two(largest)
     scaled = supply / mass_unit, demand / mass_unit, np.divide(cost, cost_unit, order="C")
-    plan, _, _, potential, code = _run(cost.size, emd_c, *scaled, _NO_CAP, 1)
+    plan, _, _, potential, code = _run(cost.size, pot_solvers().emd_c, *scaled, _NO_CAP, 1)
     _check(code)
     used = np.flatnonzero(plan > 0)
     return *np.divmod(used, len(demand)), plan.take(used) * mass_unit, potential * cost_unit
@@ -47,14 +46,17 @@ def network_simplex_on(
     rows: Indices, columns: Indices, cost: Floats, supply: Floats, demand: Floats
 ) -> Basis:
     """Solve a balanced problem with positive masses on the given arcs alone."""
-    from ot.lp.emd_wrap import emd_c_sparse
-
     if not len(cost):
         raise InfeasibleError
     mass_unit, cost_unit = _power_of_two(supply.sum()), _power_of_two(cost.max())
     arcs = rows.astype(np.uint64), columns.astype(np.uint64), cost / cost_unit
     rows, columns, mass, _, _, potential, code = _run(
-        10 * len(cost), emd_c_sparse, supply / mass_unit, demand / mass_unit, *arcs, _NO_CAP
+        10 * len(cost),
+        pot_solvers().emd_c_sparse,
+        supply / mass_unit,
+        demand / mass_unit,
+        *arcs,
+        _NO_CAP,
     )
     # POT overlooks up to 1e-8 of stranded mass.
     if code == _INFEASIBLE or supply.sum() / mass_unit - mass.sum() > 1e-13:
