@@ -2,12 +2,15 @@
 
 from geot_sklearn import _moved
 from geot_sklearn.metrics import (
+    LocalTransport,
     PermutationResult,
     RasterTransport,
     Transport,
     evaluate_forecast,
     hotspot_error,
     hotspot_transport,
+    local_ot_error,
+    local_ot_transport,
     make_hotspot_scorer,
     make_ot_scorer,
     ot_error,
@@ -26,6 +29,7 @@ __version__ = "0.1.0"
 _moved.install()
 
 __all__ = [
+    "LocalTransport",
     "PermutationResult",
     "RasterTransport",
     "Transport",
@@ -33,6 +37,8 @@ __all__ = [
     "evaluate_forecast",
     "hotspot_error",
     "hotspot_transport",
+    "local_ot_error",
+    "local_ot_transport",
     "make_hotspot_scorer",
     "make_ot_scorer",
     "ot_error",

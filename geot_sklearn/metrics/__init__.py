@@ -2,6 +2,8 @@
 
 from geot_sklearn.metrics._forecast import evaluate_forecast
 from geot_sklearn.metrics._hotspots import hotspot_error, hotspot_transport
+from geot_sklearn.metrics._local import local_ot_error, local_ot_transport
+from geot_sklearn.metrics._local_result import LocalTransport
 from geot_sklearn.metrics._moran import residual_moran
 from geot_sklearn.metrics._paired import ot_error, ot_transport
 from geot_sklearn.metrics._permutation import PermutationResult, ot_permutation_test
@@ -11,12 +13,15 @@ from geot_sklearn.metrics._scorers import make_hotspot_scorer, make_ot_scorer
 from geot_sklearn.metrics._unpaired import unpaired_ot_error, unpaired_ot_transport
 
 __all__ = [
+    "LocalTransport",
     "PermutationResult",
     "RasterTransport",
     "Transport",
     "evaluate_forecast",
     "hotspot_error",
     "hotspot_transport",
+    "local_ot_error",
+    "local_ot_transport",
     "make_hotspot_scorer",
     "make_ot_scorer",
     "ot_error",

@@ -4,33 +4,48 @@ from __future__ import annotations
 
 import math
 import numbers
-from typing import Any
 
 import numpy as np
 
 from geot_sklearn._common._checks import check_number
-from geot_sklearn._common._types import Floats
+from geot_sklearn._common._types import (
+    CRSLike,
+    Floats,
+    Normalize,
+    Penalty,
+    Places,
+    Rescale,
+    Values,
+)
+from geot_sklearn._common._warnings import warn
 from geot_sklearn.costs._ground import MAX_MEMORY
-from geot_sklearn.metrics._inputs import paired_values, sites_for
+from geot_sklearn.costs._resolve import Cost
+from geot_sklearn.metrics._inputs import as_weights, paired_values, sites_for
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport
 
+NO_HOT_SPOTS = (
+    "The observed values are all equal, so there are no hot spots to find and the error is "
+    "NaN. Give threshold= to count false alarms."
+)
+
 
 def hotspot_error(
-    y_true: Any,
-    y_pred: Any,
-    coords: Any = None,
+    y_true: Values,
+    y_pred: Values,
+    coords: Places | None = None,
     *,
     quantile: float = 0.75,
     threshold: float | None = None,
-    cost: Any = "distance",
-    penalty: Any = "max",
-    rescale: str | None = None,
-    normalize: str | None = None,
-    crs: Any = None,
+    cost: Cost = "distance",
+    penalty: Penalty = "max",
+    rescale: Rescale = None,
+    normalize: Normalize = None,
+    crs: CRSLike | None = None,
     rtol: float = 0.0,
     max_memory: float = MAX_MEMORY,
+    sample_weight: Values | None = None,
 ) -> float:
     """Return the least cost of moving the predicted hot spots onto the observed ones.
 
@@ -42,15 +57,21 @@ def hotspot_error(
     y_true, y_pred, coords
         As in `ot_error`, with one value per location.
     quantile : float, default 0.75
-        The quantile of ``y_true`` that is the threshold for both sides.
+        The quantile of ``y_true`` that is the threshold for both sides. If it falls on
+        a value that several locations share, as 0 among counts, the threshold lies
+        halfway to the next higher value, or to the next lower one if it is the highest.
     threshold : float, optional
         The threshold itself, instead.
     cost, penalty, rescale, normalize, crs, rtol, max_memory
         As in `ot_error`. "max" and "low" are taken over all locations, hot or not.
+    sample_weight : array-like of shape (n,), optional
+        How many times each location counts, in the quantile and as a hot spot.
 
     Returns
     -------
     float
+        NaN, with a warning, if the observed values are all equal and no ``threshold``
+        is given.
 
     Examples
     --------
@@ -71,29 +92,31 @@ def hotspot_error(
         crs=crs,
         rtol=rtol,
         max_memory=max_memory,
+        sample_weight=sample_weight,
     ).error
 
 
 def hotspot_transport(
-    y_true: Any,
-    y_pred: Any,
-    coords: Any = None,
+    y_true: Values,
+    y_pred: Values,
+    coords: Places | None = None,
     *,
     quantile: float = 0.75,
     threshold: float | None = None,
-    cost: Any = "distance",
-    penalty: Any = "max",
-    rescale: str | None = None,
-    normalize: str | None = None,
-    crs: Any = None,
+    cost: Cost = "distance",
+    penalty: Penalty = "max",
+    rescale: Rescale = None,
+    normalize: Normalize = None,
+    crs: CRSLike | None = None,
     rtol: float = 0.0,
     max_memory: float = MAX_MEMORY,
+    sample_weight: Values | None = None,
 ) -> Transport:
     """Return the cheapest plan that moves the predicted hot spots onto the observed ones.
 
     Parameters
     ----------
-    y_true, y_pred, coords, quantile, threshold
+    y_true, y_pred, coords, quantile, threshold, sample_weight
         As in `hotspot_error`.
     cost, penalty, rescale, normalize, crs, rtol, max_memory
         As in `ot_error`.
@@ -101,7 +124,8 @@ def hotspot_transport(
     Returns
     -------
     Transport
-        Over all locations; its ``observed`` and ``predicted`` are 1 at hot spots.
+        Over all locations; its ``observed`` and ``predicted`` are 1, or the
+        weight, at hot spots.
 
     Examples
     --------
@@ -113,8 +137,9 @@ def hotspot_transport(
     options = Options(cost, penalty, rescale, normalize, "raise", rtol, max_memory)
     rule = HotspotRule(quantile, threshold)
     observed, predicted, labels = paired_values(y_true, y_pred)
-    problem = Problem(options, sites_for(len(observed), labels, coords, crs))
-    return problem.transport(*rule(observed, predicted))
+    sites = sites_for(len(observed), labels, coords, crs)
+    weights = as_weights(sample_weight, sites.labels, len(sites))
+    return rule.transport(Problem(options, sites), observed, predicted, weights)
 
 
 class HotspotRule:
@@ -130,8 +155,55 @@ class HotspotRule:
         if quantile != 0.75:
             raise ValueError(f"quantile={quantile} has no effect beside threshold; give one.")
 
-    def __call__(self, observed: Floats, predicted: Floats) -> tuple[Floats, Floats]:
-        level = (
-            np.quantile(observed, self.quantile) if self.threshold is None else self.threshold
-        )
+    def __call__(
+        self, observed: Floats, predicted: Floats, weights: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Return 1 at the hot spots of each side, and 0 elsewhere."""
+        level = self.level(observed, weights)
         return (observed > level).astype(float), (predicted > level).astype(float)
+
+    def level(self, observed: Floats, weights: Floats | None = None) -> float:
+        """Return the value that hot spots exceed, or NaN if none stands out from the rest."""
+        if self.threshold is not None:
+            return self.threshold
+        if weights is not None:
+            observed, weights = observed[weights > 0], weights[weights > 0]
+            weights = weights / min(weights.min(), 1.0)
+        values, group = np.unique(observed, return_inverse=True)
+        if len(values) == 1:
+            return math.nan
+        # Were the rows repeated and sorted, each value would fill these ranks.
+        counts = np.bincount(group, weights)
+        last = np.cumsum(counts) - 1
+        ranks = np.column_stack([last - (counts - 1), last]).ravel()
+        level = float(np.interp(self.quantile * last[-1], ranks, values.repeat(2)))
+        at = int(np.searchsorted(values, level))
+        if values[at] != level or (counts[at] <= 1 and at < len(values) - 1):
+            return level
+        # On a tie, the least excess would make hot spots of all that share the value.
+        below = min(at, len(values) - 2)
+        return float(values[below : below + 2].mean())
+
+    def transport(
+        self,
+        problem: Problem,
+        observed: Floats,
+        predicted: Floats,
+        weights: Floats | None = None,
+    ) -> Transport:
+        """Move the hot spots, and warn where they have nothing to tell."""
+        hot = self(observed, predicted, weights)
+        if math.isnan(self.level(observed, weights)):
+            warn(NO_HOT_SPOTS)
+            return problem.solve_masses(*hot, 0.0, 0.0, math.nan, False)
+        if not np.ptp(hot):
+            warn(self.alike(bool(hot[0][0])))
+        return problem.transport(*hot, weights)
+
+    def alike(self, hot: bool) -> str:
+        """Say that the threshold parts no location from the others."""
+        return (
+            f"{'Every' if hot else 'No'} observed or predicted value is above "
+            f"threshold={self.threshold}, so the hot-spot error has nothing to measure. "
+            "Give a threshold within the range of the values."
+        )

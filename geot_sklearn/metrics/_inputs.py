@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geot_sklearn._common._checks import as_floats, as_vector
+from geot_sklearn._common._checks import as_floats, as_vector, refuse
 from geot_sklearn._common._types import Floats
-from geot_sklearn.costs._base import CostModel
+from geot_sklearn.costs._base import CostModel, matrix_shape
 from geot_sklearn.space._columns import n_rows
+from geot_sklearn.space._containers import as_pandas, is_a
 from geot_sklearn.space._labels import align, labels_of
 from geot_sklearn.space._locations import as_locations
 from geot_sklearn.space._sites import Sites, as_times
@@ -37,21 +38,90 @@ def paired_values(
     return observed, predicted, labels
 
 
-def paired_slices(y_true: Any, y_pred: Any) -> tuple[Floats, Floats, pd.Index | None]:
-    """Return two (time, location) arrays in the same order, and the locations' labels."""
+def paired_slices(
+    y_true: Any, y_pred: Any
+) -> tuple[Floats, Floats, pd.Index | None, pd.Index | None]:
+    """Return two (time, location) arrays in the same order, and the labels of both axes.
+
+    The locations' labels come first.
+    """
+    y_pred = laid_out_as(y_pred, y_true)
     if np.shape(y_true) != np.shape(y_pred):
         raise ValueError(
             f"y_true has shape {np.shape(y_true)} and y_pred has shape {np.shape(y_pred)}; "
             "give both as (time, location)."
         )
-    tables = [values for values in (y_true, y_pred) if isinstance(values, pd.DataFrame)]
-    if len(tables) == 2:
-        y_pred = align(y_pred, y_true.index, "y_pred", exact=True)
-        y_pred = align(y_pred.T, y_true.columns, "y_pred's columns", exact=True).T
-    observed, predicted = as_floats(y_true, "y_true"), as_floats(y_pred, "y_pred")
+    observed = as_floats(y_true, "y_true")
     if not observed.size:
         raise ValueError("y_true is empty; give at least one value.")
-    return observed, predicted, tables[0].columns if tables else None
+    rows, columns = (
+        theirs if ours is None else ours
+        for ours, theirs in zip(_axes(y_true), _axes(y_pred), strict=True)
+    )
+    return observed, _in_order(y_pred, rows, columns, "y_pred"), columns, rows
+
+
+def laid_out_as(values: Any, model: Any) -> Any:
+    """Give a DataArray the order of another's dimensions."""
+    dims = getattr(model, "dims", None)
+    if dims and set(getattr(values, "dims", ())) == set(dims):
+        return values.transpose(*dims)
+    return values
+
+
+def _axes(table: Any) -> tuple[pd.Index | None, pd.Index | None]:
+    """Return the labels of a table's rows and of its columns, where it has them."""
+    if is_a(table, "xarray", "DataArray"):
+        return labels_of(table), labels_of(table.T)
+    table, rows = as_pandas(table), labels_of(table)
+    return rows, table.columns if isinstance(table, pd.DataFrame) else None
+
+
+def _in_order(table: Any, rows: pd.Index | None, columns: pd.Index | None, name: str) -> Floats:
+    """Return a table's values with its rows and columns in the order of these labels."""
+    values = as_floats(as_pandas(table), name)
+    axes = zip(_axes(table), (rows, columns), (name, f"{name}'s columns"), strict=True)
+    for axis, (own, wanted, what) in enumerate(axes):
+        if own is not None and wanted is not None and not own.equals(wanted):
+            order = align(pd.Series(np.arange(len(own)), own), wanted, what, exact=True)
+            values = values.take(order.to_numpy(), axis)
+    return values
+
+
+def as_weights(sample_weight: Any, labels: pd.Index | None, size: int) -> Floats | None:
+    """Return one weight for each of ``size`` values that have these labels, if any is given."""
+    if sample_weight is None:
+        return None
+    name = "sample_weight"
+    weights = as_vector(align(sample_weight, labels, name), name)
+    if len(weights) != size:
+        raise ValueError(f"{name} has {len(weights)} values where {size} are expected.")
+    return check_weights(weights)
+
+
+def slice_weights(
+    sample_weight: Any, rows: pd.Index | None, columns: pd.Index | None, shape: tuple[int, ...]
+) -> Floats | None:
+    """Return the weights of a (time, location) array, given per location or per value."""
+    if sample_weight is None:
+        return None
+    given = np.shape(sample_weight)
+    if len(given) != 2 or given == (shape[1], 1) != shape:
+        return np.tile(as_weights(sample_weight, columns, shape[1]), (shape[0], 1))
+    if given != shape:
+        raise ValueError(
+            f"sample_weight has shape {given} and y_true has shape {shape}; give one weight "
+            "for each location, or one for each value."
+        )
+    return check_weights(_in_order(sample_weight, rows, columns, "sample_weight"))
+
+
+def check_weights(weights: Floats) -> Floats:
+    """Refuse weights below 0, and weights that leave nothing to score."""
+    refuse(weights, weights < 0, "sample_weight", "Weights must be at least 0.")
+    if not weights.any():
+        raise ValueError("sample_weight is 0 everywhere, which leaves nothing to score.")
+    return weights
 
 
 def holds_slices(y_true: Any, coords: Any, cost: CostModel) -> bool:
@@ -61,7 +131,9 @@ def holds_slices(y_true: Any, coords: Any, cost: CostModel) -> bool:
         return False
     if shape[1] != 1:
         return True
-    return shape[0] > 1 and (cost._shape == (1, 1) if coords is None else n_rows(coords) == 1)
+    return shape[0] > 1 and (
+        matrix_shape(cost) == (1, 1) if coords is None else n_rows(coords) == 1
+    )
 
 
 def sites_for(

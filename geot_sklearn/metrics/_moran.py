@@ -2,33 +2,45 @@
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from geot_sklearn._common._checks import check_count
-from geot_sklearn._common._types import Floats
-from geot_sklearn.metrics._inputs import paired_values, sites_for
+from geot_sklearn._common._types import (
+    CRSLike,
+    Floats,
+    Indices,
+    Places,
+    Values,
+)
+from geot_sklearn._common._warnings import warn
+from geot_sklearn.metrics._inputs import as_weights, paired_values, sites_for
+from geot_sklearn.space._groups import sum_by
 from geot_sklearn.space._labels import find_labels, is_default, label_keys
 from geot_sklearn.space._locations import Locations
-from geot_sklearn.space._neighbors import nearest_links
+from geot_sklearn.space._neighbors import nearest_places
+from geot_sklearn.space._places import by_place
 
 
 def residual_moran(
-    y_true: Any,
-    y_pred: Any,
-    coords: Any = None,
+    y_true: Values,
+    y_pred: Values,
+    coords: Places | None = None,
     *,
     neighbors: int = 3,
     weights: Any = None,
-    crs: Any = None,
+    crs: CRSLike | None = None,
+    sample_weight: Values | None = None,
 ) -> float:
     """Return Moran's I of the residuals, with row-standardised weights.
 
     It is near 0 for errors with no spatial pattern, and near 1 where neighbours err
-    alike.
+    alike. Neighbours are other places: where several rows share a place, each is compared
+    with the mean residuals of the places around it.
 
     Parameters
     ----------
@@ -37,16 +49,18 @@ def residual_moran(
     coords : array, DataFrame, GeoSeries or GeoDataFrame, optional
         The locations. Not needed with ``weights``.
     neighbors : int, default 3
-        The number of nearest neighbours. Those tied for the last place share it.
+        The number of nearest places. Those tied for the last rank share it.
     weights : libpysal W or Graph, or a matrix, optional
         Weights to use instead, matched by id to labelled values. They are not changed.
     crs : optional
         The coordinate system, if ``coords`` has none.
+    sample_weight : array-like of shape (n,), optional
+        How many times each row counts. It does not change who is whose neighbour.
 
     Returns
     -------
     float
-        NaN if the residuals are constant.
+        NaN if the residuals are constant, or all rows lie at one place.
 
     Examples
     --------
@@ -56,34 +70,62 @@ def residual_moran(
     """
     observed, predicted, labels = paired_values(y_true, y_pred)
     sites = sites_for(len(observed), labels, coords, crs)
+    counts = as_weights(sample_weight, sites.labels, len(sites))
     if weights is not None:
         if neighbors != 3:
             raise ValueError(f"neighbors={neighbors} has no effect beside weights; give one.")
-        return moran(observed, predicted, _as_matrix(weights, sites.labels, len(sites)))
+        links = Neighbours(_as_matrix(weights, sites.labels, len(sites)), sites.rows)
+        return moran(observed, predicted, links, counts)
     if sites.locations is None:
         raise ValueError("coords is missing; give the locations, or weights.")
-    return moran(observed, predicted, knn_weights(sites.locations, neighbors))
+    rows = slice(None) if counts is None else counts > 0
+    links = knn_weights(sites.locations.take(rows), neighbors)
+    if not links.matrix.nnz:
+        warn("All rows lie at one place, so they have no neighbours and Moran's I is NaN.")
+    return moran(
+        observed[rows], predicted[rows], links, None if counts is None else counts[rows]
+    )
 
 
-def knn_weights(locations: Locations, neighbors: int = 3) -> sparse.csr_array:
-    """Return the weights that `residual_moran` builds."""
-    links = nearest_links(locations, check_count(neighbors, "neighbors"))
-    return sparse.csr_array((links.shares, links[:2]), shape=(len(locations),) * 2)
+class Neighbours(NamedTuple):
+    """The links between places, and the place of each row."""
+
+    matrix: sparse.csr_array
+    of_row: Indices
 
 
-def moran(observed: Floats, predicted: Floats, weights: sparse.csr_array) -> float:
-    """Do the work of `residual_moran` on checked input."""
-    from esda import Moran
-    from libpysal.weights import WSP
+def knn_weights(locations: Locations, neighbors: int = 3) -> Neighbours:
+    """Return the links that `residual_moran` builds."""
+    neighbors, grouped = check_count(neighbors, "neighbors"), by_place(locations)
+    shape = (len(grouped.places),) * 2
+    if shape == (1, 1):
+        return Neighbours(sparse.csr_array(shape), grouped.of_row)
+    return Neighbours(nearest_places(grouped, neighbors).matrix(shape), grouped.of_row)
 
-    residuals = observed - predicted
+
+def moran(
+    observed: Floats, predicted: Floats, links: Neighbours, weights: Floats | None = None
+) -> float:
+    """Do the work of `residual_moran` on checked input, with each row's sample weight.
+
+    A row's lag is the mean, over its neighbouring places, of their mean residuals.
+    """
+    weights = np.ones(len(observed)) if weights is None else weights
+    residuals, counted = observed - predicted, weights > 0
     # A constant offset leaves rounding noise, which is no pattern.
-    size = max(np.abs(observed).max(), np.abs(predicted).max())
-    if np.ptp(residuals) <= 4 * np.finfo(float).eps * size:
-        return float("nan")
-    neighbours = WSP(sparse.csr_matrix(weights, copy=True)).to_W(silence_warnings=True)
-    with np.errstate(all="ignore"):  # its variances, unused here, break down on tiny samples
-        return float(Moran(residuals, neighbours, permutations=0).I)
+    size = max(np.abs(observed[counted]).max(), np.abs(predicted[counted]).max())
+    if np.ptp(residuals[counted]) <= 4 * np.finfo(float).eps * size:
+        return math.nan
+    centred = residuals - np.average(residuals, weights=weights)
+    mass, totals = sum_by(links.of_row, weights), sum_by(links.of_row, weights * centred)
+    means = np.divide(totals, mass, out=np.zeros(len(mass)), where=mass > 0)
+    strength = links.matrix @ (mass > 0)
+    linked = (strength > 0) & (mass > 0)
+    if not linked.any():
+        return math.nan
+    lag = (links.matrix @ means)[linked] / strength[linked]
+    variance = np.average(centred**2, weights=weights)
+    return float(totals[linked] @ lag / mass[linked].sum() / variance)
 
 
 def _as_matrix(weights: Any, labels: pd.Index | None, size: int) -> sparse.csr_array:

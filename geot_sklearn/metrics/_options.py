@@ -11,10 +11,16 @@ import pandas as pd
 from geot_sklearn._common._checks import as_vector, check_choice, check_number, refuse
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import as_cost_model
+from geot_sklearn.space._labels import labels_of
 
 
 class Options:
-    """Checked options; see `geot_sklearn.ot_error` for their meaning."""
+    """Checked options; see `geot_sklearn.ot_error` for their meaning.
+
+    With a ``reach`` the error is the local one, and ``penalty`` has no say.
+    """
+
+    reach: str | float | None = None  # older pickles have none
 
     def __init__(
         self,
@@ -25,6 +31,7 @@ class Options:
         negative: str = "shift",
         rtol: float = 0.0,
         max_memory: float = MAX_MEMORY,
+        reach: Any = None,
     ) -> None:
         check_choice(rescale, "rescale", (None, "observed", "predicted"))
         check_choice(normalize, "normalize", (None, "locations", "mass"))
@@ -36,6 +43,16 @@ class Options:
         if max_memory != np.inf:
             check_number(max_memory, "max_memory", positive=True)
         self.max_memory = max_memory
+        self.reach = None if reach is None else check_reach(reach)
+
+
+def check_reach(reach: Any) -> str | float:
+    """Return "auto" or a float above 0."""
+    if isinstance(reach, str | None):
+        if reach != "auto":
+            raise ValueError(f"reach={reach!r} is not known. Give 'auto' or a number above 0.")
+        return reach
+    return check_number(reach, "reach", positive=True)
 
 
 def check_penalty(penalty: Any) -> Any:
@@ -52,7 +69,8 @@ def check_penalty(penalty: Any) -> Any:
     penalty = pd.Series(penalty) if isinstance(penalty, dict) else penalty
     values = as_vector(penalty, "penalty").copy()
     refuse(values, values < 0, "penalty", "Penalties must be at least 0.")
-    return pd.Series(values, penalty.index) if hasattr(penalty, "iloc") else values
+    labels = labels_of(penalty)
+    return values if labels is None else pd.Series(values, labels)
 
 
 def is_constant(penalty: Any) -> bool:

@@ -2,43 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
-
-import numpy as np
-import pandas as pd
-
-from geot_sklearn._common._checks import as_vector
-from geot_sklearn.costs._base import check_timed
-from geot_sklearn.costs._ground import MAX_MEMORY
-from geot_sklearn.metrics._inputs import (
-    holds_slices,
-    paired_slices,
-    paired_values,
-    sites_for,
-    with_times,
+from geot_sklearn._common._types import (
+    CRSLike,
+    Negative,
+    Normalize,
+    Penalty,
+    Places,
+    Rescale,
+    Values,
 )
+from geot_sklearn.costs._ground import MAX_MEMORY
+from geot_sklearn.costs._resolve import Cost
 from geot_sklearn.metrics._options import Options
-from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport
-from geot_sklearn.space._labels import labels_of
-from geot_sklearn.space._sites import as_times
+from geot_sklearn.metrics._slices import Paired
 
 
 def ot_error(
-    y_true: Any,
-    y_pred: Any,
-    coords: Any = None,
+    y_true: Values,
+    y_pred: Values,
+    coords: Places | None = None,
     *,
-    cost: Any = "distance",
-    penalty: Any = "max",
-    rescale: str | None = None,
-    normalize: str | None = None,
-    negative: str = "shift",
-    crs: Any = None,
+    cost: Cost = "distance",
+    penalty: Penalty = "max",
+    rescale: Rescale = None,
+    normalize: Normalize = None,
+    negative: Negative = "shift",
+    crs: CRSLike | None = None,
     rtol: float = 0.0,
-    times: Any = None,
+    times: Values | None = None,
     max_memory: float = MAX_MEMORY,
+    sample_weight: Values | None = None,
 ) -> float:
     """Return the least cost of moving the predicted mass to where it was observed.
 
@@ -83,6 +77,10 @@ def ot_error(
         (time, location) arrays are otherwise one step apart, or at their dates.
     max_memory : float, default 1e9
         The largest dense cost matrix to accept, in bytes. The named costs need none.
+    sample_weight : array-like of shape (n,) or (n_times, n), optional
+        How many times each location's values count, such as the population behind a
+        rate. ``normalize`` then divides by the sum of the weights, or by the weighted
+        observed total. "max" and "low" do not depend on the weights.
 
     Returns
     -------
@@ -92,6 +90,7 @@ def ot_error(
     See Also
     --------
     ot_transport : The same, with the plan.
+    local_ot_error : The error to choose between models by.
     make_ot_scorer : The same, as ``scoring=``.
 
     Examples
@@ -103,23 +102,24 @@ def ot_error(
     450.0
     """
     options = Options(cost, penalty, rescale, normalize, negative, rtol, max_memory)
-    return mean_error(y_true, y_pred, coords, crs, times, options)
+    return Paired(y_true, y_pred, coords, crs, times, sample_weight).error(options)
 
 
 def ot_transport(
-    y_true: Any,
-    y_pred: Any,
-    coords: Any = None,
+    y_true: Values,
+    y_pred: Values,
+    coords: Places | None = None,
     *,
-    cost: Any = "distance",
-    penalty: Any = "max",
-    rescale: str | None = None,
-    normalize: str | None = None,
-    negative: str = "shift",
-    crs: Any = None,
+    cost: Cost = "distance",
+    penalty: Penalty = "max",
+    rescale: Rescale = None,
+    normalize: Normalize = None,
+    negative: Negative = "shift",
+    crs: CRSLike | None = None,
     rtol: float = 0.0,
-    times: Any = None,
+    times: Values | None = None,
     max_memory: float = MAX_MEMORY,
+    sample_weight: Values | None = None,
 ) -> Transport:
     """Return the cheapest plan that moves the predicted mass to where it was observed.
 
@@ -130,6 +130,8 @@ def ot_transport(
         flattened time by time.
     cost, penalty, rescale, normalize, negative, crs, rtol, times, max_memory
         As in `ot_error`.
+    sample_weight : array-like, optional
+        As in `ot_error`. The result's masses are the weighted values.
 
     Returns
     -------
@@ -143,57 +145,4 @@ def ot_transport(
            [0., 0.]])
     """
     options = Options(cost, penalty, rescale, normalize, negative, rtol, max_memory)
-    sliced = holds_slices(y_true, coords, options.cost) and not options.cost._timed
-    if sliced and len(y_true) > 1:
-        raise ValueError(
-            f"y_true has shape {np.shape(y_true)}, and each of its rows has a plan of its "
-            "own. Pass one row, or a costs.SpaceTime cost to solve them together."
-        )
-    return next(_transports(y_true, y_pred, coords, crs, times, options))
-
-
-def mean_error(
-    y_true: Any, y_pred: Any, coords: Any, crs: Any, times: Any, options: Options
-) -> float:
-    """Do the work of `ot_error` with checked options."""
-    errors = [
-        result.error for result in _transports(y_true, y_pred, coords, crs, times, options)
-    ]
-    return sum(errors) / len(errors)
-
-
-def _transports(
-    y_true: Any, y_pred: Any, coords: Any, crs: Any, times: Any, options: Options
-) -> Iterator[Transport]:
-    cost = options.cost
-    if holds_slices(y_true, coords, cost):
-        yield from _sliced(y_true, y_pred, coords, crs, times, options)
-        return
-    check_timed(cost, times is not None, "times")
-    shape = cost._shape
-    if coords is None and shape is not None and shape[0] != shape[1]:
-        observed, predicted = as_vector(y_true, "y_true"), as_vector(y_pred, "y_pred")
-        sources = sites_for(len(predicted), labels_of(y_pred), None, crs)
-        targets = sites_for(len(observed), labels_of(y_true), None, crs)
-        yield Problem(options, sources, targets).transport(observed, predicted)
-        return
-    observed, predicted, labels = paired_values(y_true, y_pred)
-    sites = with_times(sites_for(len(observed), labels, coords, crs), times, "times")
-    yield Problem(options, sites).transport(observed, predicted)
-
-
-def _sliced(
-    y_true: Any, y_pred: Any, coords: Any, crs: Any, times: Any, options: Options
-) -> Iterator[Transport]:
-    observed, predicted, labels = paired_slices(y_true, y_pred)
-    sites = sites_for(observed.shape[1], labels, coords, crs)
-    if not options.cost._timed:
-        check_timed(options.cost, times is not None, "times")
-        yield from map(Problem(options, sites).transport, observed, predicted)
-        return
-    if times is None:
-        times = labels_of(y_true)
-        if not isinstance(times, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
-            times = np.arange(len(observed))
-    sites = sites.at_times(as_times(times, len(observed), "times"))
-    yield Problem(options, sites).transport(observed.ravel(), predicted.ravel())
+    return Paired(y_true, y_pred, coords, crs, times, sample_weight).transport(options)

@@ -11,8 +11,16 @@ from sklearn.utils import check_random_state
 from sklearn.utils.parallel import Parallel, delayed
 
 from geot_sklearn._common._checks import check_count
-from geot_sklearn._common._types import Floats
+from geot_sklearn._common._types import (
+    CRSLike,
+    Floats,
+    Penalty,
+    Places,
+    Seed,
+    Values,
+)
 from geot_sklearn.costs._ground import MAX_MEMORY
+from geot_sklearn.costs._resolve import Cost
 from geot_sklearn.metrics._inputs import paired_values, sites_for
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
@@ -48,18 +56,18 @@ class PermutationResult:
 
 
 def ot_permutation_test(
-    y_true: Any,
-    y_pred: Any,
-    coords: Any = None,
+    y_true: Values,
+    y_pred: Values,
+    coords: Places | None = None,
     *,
     n_permutations: int = 199,
-    cost: Any = "distance",
-    penalty: Any = 0.0,
-    crs: Any = None,
+    cost: Cost = "distance",
+    penalty: Penalty = 0.0,
+    crs: CRSLike | None = None,
     rtol: float = 0.0,
     max_memory: float = MAX_MEMORY,
     n_jobs: int | None = None,
-    random_state: Any = None,
+    random_state: Seed = None,
 ) -> PermutationResult:
     """Test whether errors cost more than the same errors would at random locations.
 

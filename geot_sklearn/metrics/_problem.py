@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from copy import copy
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from geot_sklearn._common._checks import refuse
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn._common._warnings import warn
+from geot_sklearn.costs._base import bind_cost
+from geot_sklearn.costs._reach import auto_reach
+from geot_sklearn.metrics._local_result import LocalTransport
 from geot_sklearn.metrics._options import Options, is_constant
-from geot_sklearn.metrics._result import Transport
-from geot_sklearn.space._labels import align
+from geot_sklearn.metrics._result import Transport, workings
+from geot_sklearn.space._labels import align, labels_of
 from geot_sklearn.space._sites import Sites
+from geot_sklearn.transport._local import solve_local
 from geot_sklearn.transport._partial import imbalance, solve_partial
 
 SHIFT_WARNING = (
@@ -23,22 +27,43 @@ SHIFT_WARNING = (
 )
 
 
+class _Masses(NamedTuple):
+    """Values that are ready to move, and what was done to make them so."""
+
+    observed: Floats
+    predicted: Floats
+    excess: float
+    divisor: float
+    shifted: bool
+
+
 class Problem:
     """Transport from predicted values at ``sources`` to observed ones at ``targets``.
 
-    Without ``targets`` the problem is paired: both lie at the same places.
+    Without ``targets`` the problem is paired: both lie at the same places. With
+    ``any_plan``, only the errors will be read, so any of several optimal plans will do.
     """
 
-    def __init__(self, options: Options, sources: Sites, targets: Sites | None = None) -> None:
-        self.options, self.paired = options, targets is None
+    any_plan = False
+    _auto_reach: float | None = None
+
+    def __init__(
+        self,
+        options: Options,
+        sources: Sites,
+        targets: Sites | None = None,
+        *,
+        any_plan: bool = False,
+    ) -> None:
+        self.options, self.paired, self.any_plan = options, targets is None, any_plan
         self.sources, self.targets = sources, sources if targets is None else targets
-        self.ground = options.cost._bind(self.sources, self.targets, options.max_memory)
+        self.ground = bind_cost(options.cost, self.sources, self.targets, options.max_memory)
 
     def part(self, cells: Indices) -> Problem:
         """Keep some places of a paired problem, without working out their costs again."""
         part = copy(self)
         part.sources = part.targets = self.sources.take(cells)
-        part.ground = self.ground.take(cells, cells)
+        part.ground, part._auto_reach = self.ground.take(cells, cells), None
         return part
 
     def resolve(self, penalty: Any) -> Any:
@@ -47,29 +72,64 @@ class Problem:
             return penalty
         return self.ground.largest if penalty == "max" else self.ground.low
 
+    def reach(self, reach: str | float) -> float:
+        """Return the value of "auto", and any other reach as it is."""
+        if not isinstance(reach, str):
+            return reach
+        if self._auto_reach is None:
+            self._auto_reach = auto_reach(self.ground)
+        return self._auto_reach
+
     def can_rescale(self, observed: Floats, predicted: Floats) -> bool:
         """Tell whether one side can be scaled to the other's total."""
-        observed, predicted = self._prepare(observed, predicted, None)
+        observed, predicted = self.prepare(observed, predicted)
         both = observed.sum() > 0 and predicted.sum() > 0
         return bool(both or not (observed.any() or predicted.any()))
 
-    def transport(self, observed: Floats, predicted: Floats) -> Transport:
+    def transport(
+        self, observed: Floats, predicted: Floats, weights: Floats | None = None
+    ) -> Transport:
         """Solve with the problem's own options, and warn if a shift had a say."""
-        result = self.solve(observed, predicted, self.options.penalty, self.options.rescale)
-        if result._shift_matters:
+        options = self.options
+        if options.reach is None:
+            result = self.solve(observed, predicted, options.penalty, options.rescale, weights)
+        else:
+            result = self.solve_local(observed, predicted, options.reach, weights)
+        if workings(result).shift_matters:
             warn(SHIFT_WARNING)
         return result
 
     def solve(
-        self, observed: Floats, predicted: Floats, penalty: Any, rescale: str | None = None
+        self,
+        observed: Floats,
+        predicted: Floats,
+        penalty: Any,
+        rescale: str | None = None,
+        weights: Floats | None = None,
     ) -> Transport:
-        """Solve with a checked ``penalty`` and ``rescale``."""
-        observed, predicted = self._prepare(observed, predicted, rescale)
-        divisor = self._divisor(observed)
-        excess = 0.0 if rescale else imbalance(predicted, observed)
-        shift = -min(observed.min(), predicted.min(), 0.0)
-        masses = observed + shift, predicted + shift
-        return self.solve_masses(*masses, penalty, excess, divisor, bool(shift))
+        """Solve with a checked ``penalty``, ``rescale`` and ``weights``."""
+        masses = self._masses(observed, predicted, rescale, weights)
+        return self.solve_masses(*masses[:2], penalty, *masses[2:])
+
+    def solve_local(
+        self,
+        observed: Floats,
+        predicted: Floats,
+        reach: str | float,
+        weights: Floats | None = None,
+    ) -> LocalTransport:
+        """Solve a paired problem for the local error, with a checked ``reach``."""
+        masses = self._masses(observed, predicted, self.options.rescale, weights)
+        reach = self.reach(reach)
+        solution = solve_local(
+            self.ground,
+            masses.predicted,
+            masses.observed,
+            reach,
+            rtol=self.options.rtol,
+            any_plan=self.any_plan,
+        )
+        return LocalTransport(self, *masses[:2], solution, reach / 2, *masses[2:])
 
     def solve_masses(
         self,
@@ -95,14 +155,20 @@ class Problem:
             paired=self.paired,
             disposal=disposal if excess else None,
             rtol=self.options.rtol,
+            any_plan=self.any_plan,
         )
         if not excess:
             solution.leftover[:] = 0  # rounding only
         return Transport(self, observed, predicted, solution, penalty, excess, divisor, shifted)
 
-    def _prepare(
-        self, observed: Floats, predicted: Floats, rescale: str | None
+    def prepare(
+        self,
+        observed: Floats,
+        predicted: Floats,
+        rescale: str | None = None,
+        weights: Floats | None = None,
     ) -> tuple[Floats, Floats]:
+        """Return the values clipped, weighted and rescaled as asked, but not yet shifted."""
         if self.options.negative == "clip":
             observed, predicted = observed.clip(min=0), predicted.clip(min=0)
         elif self.options.negative == "raise" or not self.paired:
@@ -110,6 +176,8 @@ class Problem:
             remedy += " or 'shift'." if self.paired else " (unpaired values cannot be shifted)."
             refuse(observed, observed < 0, "y_true", remedy)
             refuse(predicted, predicted < 0, "y_pred", remedy)
+        if weights is not None:
+            observed, predicted = observed * weights, predicted * weights
         if rescale is None or not (observed.any() or predicted.any()):
             return observed, predicted
         observed_total, predicted_total = observed.sum(), predicted.sum()
@@ -123,9 +191,12 @@ class Problem:
             return observed * (predicted_total / observed_total), predicted
         return observed, predicted * (observed_total / predicted_total)
 
-    def _divisor(self, observed: Floats) -> float:
-        if self.options.normalize != "mass":
-            return float(len(observed)) if self.options.normalize else 1.0
+    def divisor(self, observed: Floats, weights: Floats | None = None) -> float:
+        """Return what ``normalize`` divides by, given the observed side from `prepare`."""
+        if not self.options.normalize:
+            return 1.0
+        if self.options.normalize == "locations":
+            return float(len(observed) if weights is None else weights.sum())
         if observed.sum() <= 0:
             raise ValueError(
                 f"normalize='mass' divides by the observed total, which is "
@@ -133,11 +204,27 @@ class Problem:
             )
         return float(observed.sum())
 
+    def _masses(
+        self, observed: Floats, predicted: Floats, rescale: str | None, weights: Floats | None
+    ) -> _Masses:
+        observed, predicted = self.prepare(observed, predicted, rescale, weights)
+        divisor = self.divisor(observed, weights)
+        excess = 0.0 if rescale else imbalance(predicted, observed)
+        lowest = min(observed.min(), predicted.min(), 0.0)
+        if lowest and weights is not None:  # it is the values that rise by one amount
+            counted = weights > 0
+            values = np.minimum(observed, predicted)[counted] / weights[counted]
+            shift = -values.min() * weights
+            observed, predicted = (observed + shift).clip(0), (predicted + shift).clip(0)
+        else:
+            observed, predicted = observed - lowest, predicted - lowest
+        return _Masses(observed, predicted, excess, divisor, bool(lowest))
+
 
 def per_location(penalty: Any, sites: Sites) -> Floats:
     """Return a checked array or Series of penalties, in the order of ``sites``."""
     values = np.array(align(penalty, sites.labels, "penalty"), dtype=float)
-    by_label = hasattr(penalty, "iloc") and sites.labels is not None
+    by_label = labels_of(penalty) is not None and sites.labels is not None
     if not by_label and len(values) == sites.n_given:
         values = values[sites.rows]
     elif not by_label:

@@ -7,9 +7,18 @@ from typing import Any
 import numpy as np
 
 from geot_sklearn._common._checks import as_floats, refuse
-from geot_sklearn._common._types import Floats
+from geot_sklearn._common._types import (
+    CRSLike,
+    Floats,
+    Negative,
+    Normalize,
+    Penalty,
+    Rescale,
+    Values,
+)
 from geot_sklearn._common._warnings import warn
 from geot_sklearn.costs._ground import MAX_MEMORY
+from geot_sklearn.costs._resolve import Cost
 from geot_sklearn.metrics._grid import Grid, read_grids
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
@@ -63,19 +72,24 @@ class RasterTransport(Transport):
         return grid
 
 
+def raster_axes(result: RasterTransport) -> tuple[Floats, Floats]:
+    """Return the centres of the grid's columns and of its rows."""
+    return result._x, result._y
+
+
 def raster_ot_error(
-    observed: Any,
-    predicted: Any,
+    observed: Values,
+    predicted: Values,
     *,
-    cell_size: Any = None,
-    x: Any = None,
-    y: Any = None,
-    cost: Any = "distance",
-    penalty: Any = "max",
-    rescale: str | None = None,
-    normalize: str | None = None,
-    negative: str = "shift",
-    crs: Any = None,
+    cell_size: float | tuple[float, float] | None = None,
+    x: Values | None = None,
+    y: Values | None = None,
+    cost: Cost = "distance",
+    penalty: Penalty = "max",
+    rescale: Rescale = None,
+    normalize: Normalize = None,
+    negative: Negative = "shift",
+    crs: CRSLike | None = None,
     rtol: float = 0.0,
     max_memory: float = MAX_MEMORY,
 ) -> float:
@@ -132,18 +146,18 @@ def raster_ot_error(
 
 
 def raster_ot_transport(
-    observed: Any,
-    predicted: Any,
+    observed: Values,
+    predicted: Values,
     *,
-    cell_size: Any = None,
-    x: Any = None,
-    y: Any = None,
-    cost: Any = "distance",
-    penalty: Any = "max",
-    rescale: str | None = None,
-    normalize: str | None = None,
-    negative: str = "shift",
-    crs: Any = None,
+    cell_size: float | tuple[float, float] | None = None,
+    x: Values | None = None,
+    y: Values | None = None,
+    cost: Cost = "distance",
+    penalty: Penalty = "max",
+    rescale: Rescale = None,
+    normalize: Normalize = None,
+    negative: Negative = "shift",
+    crs: CRSLike | None = None,
     rtol: float = 0.0,
     max_memory: float = MAX_MEMORY,
 ) -> RasterTransport:

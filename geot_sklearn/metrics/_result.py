@@ -2,19 +2,60 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from geot_sklearn._common._types import Floats
-from geot_sklearn.metrics._options import check_penalty, is_constant
+from geot_sklearn._common._types import Floats, Indices, Penalty
+from geot_sklearn.costs._ground import Ground
+from geot_sklearn.metrics._options import Options, check_penalty, is_constant
 from geot_sklearn.space._geometry import lines_between
-from geot_sklearn.transport._plan import Solution
+from geot_sklearn.space._sites import Sites
 
-if TYPE_CHECKING:
-    from geot_sklearn.metrics._problem import Problem
+
+class Posed(Protocol):
+    """The problem that a result answers: its places and costs, ready for another solve."""
+
+    options: Options
+    paired: bool
+    sources: Sites
+    targets: Sites
+    ground: Ground
+
+    def resolve(self, penalty: Any) -> Any:
+        """Return the value of "max" or "low", and any other penalty as it is."""
+
+    def solve(
+        self,
+        observed: Floats,
+        predicted: Floats,
+        penalty: Any,
+        rescale: str | None = None,
+        weights: Floats | None = None,
+    ) -> Transport:
+        """Solve for other values."""
+
+    def solve_local(
+        self,
+        observed: Floats,
+        predicted: Floats,
+        reach: str | float,
+        weights: Floats | None = None,
+    ) -> Any:
+        """Solve for the local error of other values."""
+
+    def solve_masses(
+        self,
+        observed: Floats,
+        predicted: Floats,
+        penalty: Any,
+        excess: float,
+        divisor: float,
+        shifted: bool,
+    ) -> Transport:
+        """Solve for masses that are ready to move."""
 
 
 class Transport:
@@ -22,7 +63,7 @@ class Transport:
 
     It is read-only, and returned by `ot_transport` and its kin. All costs are divided
     as ``normalize`` asks; masses are not. Masses are the values after any clipping,
-    rescaling and shifting.
+    rescaling and shifting, times any ``sample_weight``.
 
     Examples
     --------
@@ -39,10 +80,10 @@ class Transport:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: Posed,
         observed: Floats,
         predicted: Floats,
-        solution: Solution,
+        solution: Any,
         penalty: Any,
         imbalance: float,
         divisor: float,
@@ -88,7 +129,7 @@ class Transport:
         return self._imbalance
 
     @property
-    def penalty(self) -> Any:
+    def penalty(self) -> float | Floats:
         """The cost φ of a unit of unmatched mass: a number, or one per location."""
         return self._problem.resolve(self._penalty)
 
@@ -100,12 +141,12 @@ class Transport:
     @property
     def observed(self) -> Floats:
         """The observed mass at each location."""
-        return _frozen(self._observed)
+        return frozen(self._observed)
 
     @property
     def predicted(self) -> Floats:
         """The predicted mass at each location."""
-        return _frozen(self._predicted)
+        return frozen(self._predicted)
 
     @property
     def plan(self) -> sparse.csr_array:
@@ -113,8 +154,9 @@ class Transport:
 
         Mass that stays put is on the diagonal.
         """
-        rows, columns, mass = self._solution[:3]
-        return sparse.csr_array((mass, (rows, columns)), shape=self._problem.ground.shape)
+        found = self._solution
+        arcs = found.mass, (found.rows, found.columns)
+        return sparse.csr_array(arcs, shape=self._problem.ground.shape)
 
     @property
     def unmatched(self) -> Floats:
@@ -124,11 +166,11 @@ class Transport:
         the predicted locations come first and the observed ones follow.
         """
         leftover = self._solution.leftover
-        return _frozen(
+        return frozen(
             self._on_heavier_side(leftover if self._solution.surplus else 0 - leftover)
         )
 
-    def error_at(self, penalty: Any) -> float:
+    def error_at(self, penalty: Penalty) -> float:
         """Return the error under another penalty.
 
         Between constant penalties this needs no new solve.
@@ -164,7 +206,7 @@ class Transport:
             space-time cost also ``source_time`` and ``target_time``. Where the
             locations have shapes or a CRS it is a GeoDataFrame of lines.
         """
-        rows, columns, mass, unit_cost = self._moves()
+        rows, columns, mass, unit_cost = moves(self)
         start, end = self._problem.sources.take(rows), self._problem.targets.take(columns)
         table: dict[str, Any] = {
             "source": start.index.to_numpy(),
@@ -195,11 +237,10 @@ class Transport:
         pandas.Series
             It sums to `error`, and is ordered as `unmatched` is.
         """
-        problem, (rows, columns, mass, unit_cost) = self._problem, self._solution[:4]
-        shares = self._on_heavier_side(self._solution.leftover * self.penalty)
+        problem, found, shares = self._problem, self._solution, self._fines()
         offset = len(shares) - len(problem.targets)
-        for ends in (rows, columns + offset):
-            shares = shares + np.bincount(ends, mass * unit_cost / 2, len(shares))
+        for ends in (found.rows, found.columns + offset):
+            shares = shares + np.bincount(ends, found.mass * found.unit_cost / 2, len(shares))
         if problem.paired:
             index = problem.sources.index
             if problem.sources.times is not None:
@@ -224,11 +265,11 @@ class Transport:
         return self.transport_cost + fine / self._divisor
 
     def _moves(self) -> tuple[Any, ...]:
-        """Return the rows, columns, masses and unit costs of all but the free stays."""
-        rows, columns, mass, unit_cost = self._solution[:4]
-        moves = np.flatnonzero((rows != columns) | (unit_cost > 0) | (not self._problem.paired))
-        moves = moves[np.argsort(-(mass * unit_cost)[moves], kind="stable")]
-        return rows[moves], columns[moves], mass[moves], unit_cost[moves]
+        return moves(self)
+
+    def _fines(self) -> Floats:
+        """Return what the unmatched mass costs at each location."""
+        return self._on_heavier_side(self._solution.leftover * self.penalty)
 
     def _on_heavier_side(self, values: Floats) -> Floats:
         if self._problem.paired:
@@ -237,7 +278,49 @@ class Transport:
         return np.pad(values, (0, n_targets) if self._solution.surplus else (n_sources, 0))
 
 
-def _frozen(array: Floats) -> Floats:
+class Workings(NamedTuple):
+    """What the rest of the package may know of a `Transport`, beyond its public face.
+
+    Attributes
+    ----------
+    problem : Problem
+    solution : Solution or LocalSolution
+        The solver's own answer.
+    penalty : "max", "low", float or ndarray
+        As it was asked for.
+    divisor : float
+        What ``normalize`` divides the costs by.
+    shift_matters : bool
+        Whether negative values were shifted, and that may have changed the error.
+    """
+
+    problem: Posed
+    solution: Any
+    penalty: Any
+    divisor: float
+    shift_matters: bool
+
+
+def workings(result: Transport) -> Workings:
+    """Open a result to the figures, the comparisons and the losses."""
+    matters = result._shifted and not result._solution.stayed
+    return Workings(
+        result._problem, result._solution, result._penalty, result._divisor, matters
+    )
+
+
+def moves(result: Transport) -> tuple[Indices, Indices, Floats, Floats]:
+    """Return the rows, columns, masses and unit costs of the moves, the costliest first."""
+    problem, found = workings(result)[:2]
+    arcs = np.flatnonzero(
+        (found.rows != found.columns) | (found.unit_cost > 0) | (not problem.paired)
+    )
+    arcs = arcs[np.argsort(-(found.mass * found.unit_cost)[arcs], kind="stable")]
+    return found.rows[arcs], found.columns[arcs], found.mass[arcs], found.unit_cost[arcs]
+
+
+def frozen(array: Floats) -> Floats:
+    """Return a view that cannot be written to."""
     view = array.view()
     view.flags.writeable = False
     return view

@@ -92,7 +92,7 @@ class RowMetric:
             observed, predicted, _ = paired_values(y, _by_position(predictions))
             observed, predicted = observed[None], predicted[None]
         else:
-            observed, predicted, labels = paired_slices(y, _by_position(predictions))
+            observed, predicted, labels, _ = paired_slices(y, _by_position(predictions))
             if self._outputs_are_locations(labels, observed.shape, geometry):
                 yield from self._over_outputs(X, observed, predicted, labels)
                 return

@@ -8,9 +8,18 @@ from typing import Any
 import numpy as np
 
 from geot_sklearn._common._checks import as_vector, refuse
-from geot_sklearn._common._types import Floats
+from geot_sklearn._common._types import (
+    CRSLike,
+    Floats,
+    Normalize,
+    Penalty,
+    Places,
+    Rescale,
+    Values,
+)
 from geot_sklearn.costs._base import check_timed
 from geot_sklearn.costs._ground import MAX_MEMORY
+from geot_sklearn.costs._resolve import Cost
 from geot_sklearn.metrics._inputs import with_times
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
@@ -21,19 +30,19 @@ from geot_sklearn.space._sites import Sites
 
 
 def unpaired_ot_error(
-    coords_true: Any,
-    coords_pred: Any,
+    coords_true: Places,
+    coords_pred: Places,
     *,
-    weights_true: Any = None,
-    weights_pred: Any = None,
-    cost: Any = "distance",
-    penalty: Any = "max",
-    rescale: str | None = None,
-    normalize: str | None = None,
-    crs: Any = None,
+    weights_true: Values | None = None,
+    weights_pred: Values | None = None,
+    cost: Cost = "distance",
+    penalty: Penalty = "max",
+    rescale: Rescale = None,
+    normalize: Normalize = None,
+    crs: CRSLike | None = None,
     rtol: float = 0.0,
-    times_true: Any = None,
-    times_pred: Any = None,
+    times_true: Values | None = None,
+    times_pred: Values | None = None,
     max_memory: float = MAX_MEMORY,
 ) -> float:
     """Return the least cost of moving predicted locations onto observed ones.
@@ -84,19 +93,19 @@ def unpaired_ot_error(
 
 
 def unpaired_ot_transport(
-    coords_true: Any,
-    coords_pred: Any,
+    coords_true: Places,
+    coords_pred: Places,
     *,
-    weights_true: Any = None,
-    weights_pred: Any = None,
-    cost: Any = "distance",
-    penalty: Any = "max",
-    rescale: str | None = None,
-    normalize: str | None = None,
-    crs: Any = None,
+    weights_true: Values | None = None,
+    weights_pred: Values | None = None,
+    cost: Cost = "distance",
+    penalty: Penalty = "max",
+    rescale: Rescale = None,
+    normalize: Normalize = None,
+    crs: CRSLike | None = None,
     rtol: float = 0.0,
-    times_true: Any = None,
-    times_pred: Any = None,
+    times_true: Values | None = None,
+    times_pred: Values | None = None,
     max_memory: float = MAX_MEMORY,
 ) -> Transport:
     """Return the cheapest plan that moves predicted locations onto observed ones.
