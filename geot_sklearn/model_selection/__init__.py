@@ -1,11 +1,6 @@
-"""Spatial splitters, pooled cross-validation and search, and the comparison of models."""
+"""Spatial splitters, searches and feature selection, and the comparison of models."""
 
-from geot_sklearn.model_selection import _comparing, _exports, _splitters
-from geot_sklearn.model_selection._comparing import *  # noqa: F403
-from geot_sklearn.model_selection._exports import *  # noqa: F403
-from geot_sklearn.model_selection._splitters import *  # noqa: F403
+import lazy_loader
 
-__all__ = []
-__all__ += _comparing.__all__
-__all__ += _exports.__all__
-__all__ += _splitters.__all__
+# The names are listed in __init__.pyi, and load on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

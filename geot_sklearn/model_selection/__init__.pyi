@@ -1,0 +1,35 @@
+from ._comparing._comparison import Comparison
+from ._comparing._of_models import compare_models
+from ._comparing._of_predictions import compare_predictions
+from ._comparing._scales import ScaleComparison, compare_scales
+from ._comparing._zones import make_zones
+from ._cross_val import cross_val_ot
+from ._search import PooledSearchCV
+from ._splitters._blocks import SpatialBlockKFold
+from ._splitters._buffered import Buffered
+from ._splitters._clusters import SpatialClusterKFold
+from ._splitters._distances import FoldDistances, fold_distances
+from ._splitters._knndm import KNNDMKFold
+from ._splitters._nndm import NNDMLeaveOneOut
+from ._splitters._spacetime import SpaceTimeSplit
+from ._splitters._variogram import autocorrelation_range
+
+__all__ = [
+    "Buffered",
+    "Comparison",
+    "FoldDistances",
+    "KNNDMKFold",
+    "NNDMLeaveOneOut",
+    "PooledSearchCV",
+    "ScaleComparison",
+    "SpaceTimeSplit",
+    "SpatialBlockKFold",
+    "SpatialClusterKFold",
+    "autocorrelation_range",
+    "compare_models",
+    "compare_predictions",
+    "compare_scales",
+    "cross_val_ot",
+    "fold_distances",
+    "make_zones",
+]
