@@ -6,10 +6,16 @@ import sys
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from geot_sklearn._common._types import Floats
-from geot_sklearn.space._geometry import geometry_of, join_at_date_line
+from geot_sklearn.space._columns import names_columns, select_columns
+from geot_sklearn.space._containers import as_pandas
+from geot_sklearn.space._crs import degrees_per_unit, is_lonlat, is_placeholder
+from geot_sklearn.space._geometry import geometry_of, in_degrees
+from geot_sklearn.space._globe import from_polar, pole_inside, to_polar
 from geot_sklearn.space._locations import Locations, as_locations
+from geot_sklearn.space._rasters import is_raster, raster_cells
 
 _GRID_POINTS = 1_000
 
@@ -19,45 +25,92 @@ def check_domain(domain: Any) -> None:
     if domain is None or np.isscalar(domain):
         raise ValueError(
             f"domain={domain!r} is no prediction area. Give the points at which the model "
-            "will predict, or a polygon around them."
+            "will predict, a raster of them, or a polygon around them."
         )
 
 
-def prediction_points(domain: Any, samples: Locations) -> Locations:
-    """Return given points, or a grid inside polygons, in the system of ``samples``.
+def prediction_points(domain: Any, samples: Locations, coords: Any = None) -> Locations:
+    """Return given points, cells, or a grid inside polygons, in the system of ``samples``.
 
-    A domain with no CRS is taken to be in that of the samples.
+    A domain with no CRS is taken to be in that of the samples. ``coords`` is what
+    located the samples: if it names columns, those of a table are read too.
     """
     check_domain(domain)
     shapely = sys.modules.get("shapely")
     domain = [domain] if shapely and isinstance(domain, shapely.Geometry) else domain
-    shapes = geometry_of(domain, "domain")
-    crs = getattr(shapes, "crs", None) or samples.crs
-    if shapely and shapes is not None:
-        as_locations(domain, crs, "domain")  # checks the shapes and their range
-        shapes = np.asarray(shapes)
-        areas = shapely.area(shapes) > 0
-        if areas.any() and not areas.all():
-            raise ValueError("domain mixes polygons with other shapes; give one kind.")
-        geographic = crs is not None and crs.is_geographic
-        domain = (
-            _grid_inside(shapes, geographic) if areas.all() else shapely.get_coordinates(shapes)
-        )
+    if is_raster(domain):
+        domain, own = raster_cells(domain, "domain")
+    elif (shapes := geometry_of(domain, "domain")) is not None:
+        own = shapes.crs
+        domain = _points_of(shapes, samples.crs if is_placeholder(own) else own)
+    else:
+        domain, own = _coordinates(as_pandas(domain), coords, samples.coords.shape[1]), None
+    crs = samples.crs if is_placeholder(own) else own
     return as_locations(domain, crs, "domain").like(samples, "domain")
 
 
-def _grid_inside(shapes: Any, geographic: bool) -> Floats:
+def _coordinates(domain: Any, coords: Any, width: int) -> Any:
+    """Pick the coordinates from a table that may have other columns, in any order."""
+    if np.ndim(domain) != 2:
+        return domain
+    if names_columns(coords):
+        keys = [coords] if np.ndim(coords) == 0 else list(coords)
+    else:
+        keys = [key for key in getattr(coords, "columns", ()) if isinstance(key, str)]
+    named = isinstance(domain, pd.DataFrame) and all(
+        isinstance(key, str) and key in domain.columns for key in keys
+    )
+    if len(keys) == width and (named or np.shape(domain)[1] > width):
+        return select_columns(domain, keys, "coords", "domain")
+    return domain
+
+
+def _points_of(shapes: Any, crs: Any) -> Floats:
     import shapely
 
-    if geographic:
-        shapes = join_at_date_line(shapes)
+    shapes = np.asarray(shapes)
+    as_locations(shapes, crs, "domain")  # checks the shapes and their range
+    areas = shapely.get_dimensions(shapes) == 2
+    if not areas.any():
+        return shapely.get_coordinates(shapes)
+    if not areas.all():
+        raise ValueError("domain mixes polygons with other shapes; give one kind.")
+    if is_lonlat(crs):
+        return _grid_on_globe(in_degrees(shapes, crs)) / degrees_per_unit(crs)
+    return _grid_inside(_union(shapes))
+
+
+def _grid_on_globe(shapes: Any) -> Floats:
+    """Lay the grid on an equal-area map: polar, or true to shape at the middle latitude."""
+    import shapely
+
+    poles = pole_inside(shapes)
+    if poles.any() and np.ptp(poles) < 2:
+        pole = poles[poles != 0][0]
+        return from_polar(_grid_inside(_union([to_polar(one, pole) for one in shapes])), pole)
+    area = _union(shapes)
+    stretch = np.degrees(1) / max(np.cos(np.radians(area.centroid.y)) ** 2, 1e-6)
+    area = shapely.transform(
+        area.segmentize(area.length / 1000),
+        lambda xy: np.column_stack([xy[:, 0], stretch * np.sin(np.radians(xy[:, 1]))]),
+    )
+    points = _grid_inside(area)
+    points[:, 1] = np.degrees(np.arcsin(points[:, 1] / stretch))
+    return points
+
+
+def _union(shapes: Any) -> Any:
+    import shapely
+
     area = shapely.union_all(shapely.make_valid(shapes))
-    if geographic:  # an equal-area map, true to shape at the middle latitude
-        stretch = np.degrees(1) / max(np.cos(np.radians(area.centroid.y)) ** 2, 1e-6)
-        area = shapely.transform(
-            area.segmentize(area.length / 1000),
-            lambda xy: np.column_stack([xy[:, 0], stretch * np.sin(np.radians(xy[:, 1]))]),
-        )
+    if not area.area:
+        raise ValueError("domain has polygons without any area; give points instead.")
+    return area
+
+
+def _grid_inside(area: Any) -> Floats:
+    import shapely
+
     step = np.sqrt(area.area / _GRID_POINTS)
     found = []
     for part in shapely.get_parts(area):
@@ -72,6 +125,4 @@ def _grid_inside(shapes: Any, geographic: bool) -> Floats:
     points = np.vstack(found)
     if not len(points):  # slivers that the grid slips past
         points = shapely.get_coordinates(shapely.point_on_surface(shapely.get_parts(area)))
-    if geographic:
-        points[:, 1] = np.degrees(np.arcsin(points[:, 1] / stretch))
     return points

@@ -1,36 +1,17 @@
-"""Shapes and coordinate systems, without importing their libraries until needed."""
+"""Shapes, without importing their libraries until needed."""
 
 from __future__ import annotations
 
 import sys
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geot_sklearn._common._types import Floats
-
-
-def as_crs(crs: Any) -> Any:
-    """Return ``crs`` as a `pyproj.CRS`, or None."""
-    if crs is None:
-        return None
-    return _cached_crs(crs) if isinstance(crs, str | int) else _parse_crs(crs)
-
-
-def _parse_crs(crs: Any) -> Any:
-    import pyproj
-
-    try:
-        return pyproj.CRS.from_user_input(crs)
-    except pyproj.exceptions.CRSError:
-        raise ValueError(
-            f"crs={crs!r} is not a known coordinate system; give one such as 'EPSG:4326'."
-        ) from None
-
-
-_cached_crs = lru_cache(maxsize=32)(_parse_crs)
+from geot_sklearn.space._crs import as_crs as as_crs
+from geot_sklearn.space._crs import degrees_per_unit, is_lonlat
+from geot_sklearn.space._globe import from_polar, join_at_date_line, pole_inside, to_polar
 
 
 def geometry_columns(table: Any) -> list[Any]:
@@ -75,39 +56,46 @@ def centroids(geometry: Any, crs: Any, name: str) -> Floats:
         raise ValueError(
             f"{name} has no geometry at row {np.argmax(absent)}. Drop such rows first."
         )
-    if crs is not None and crs.is_geographic:
-        shapes = join_at_date_line(shapes)
-    centres = shapely.centroid(shapes)
-    coords = np.column_stack([shapely.get_x(centres), shapely.get_y(centres)])
+    if is_lonlat(crs):
+        coords = _lonlat_centroids(in_degrees(shapes, crs)) / degrees_per_unit(crs)
+    else:
+        coords = _planar_centroids(shapes)
     bad = ~np.isfinite(coords).all(axis=1)
     if bad.any():
         raise ValueError(f"{name} has NaN at row {np.argmax(bad)}. Drop such rows first.")
     return coords
 
 
-def join_at_date_line(shapes: Any) -> Any:
-    """Give lon/lat shapes that the date line cuts in two longitudes from 0 to 360."""
+def _planar_centroids(shapes: Any) -> Floats:
     import shapely
 
-    def width(items: Any) -> Floats:
-        bounds = shapely.bounds(items)
-        return bounds[:, 2] - bounds[:, 0]
+    centres = shapely.centroid(shapes)
+    return np.column_stack([shapely.get_x(centres), shapely.get_y(centres)])
 
-    wide = np.flatnonzero(width(shapes) > 180)
-    moved = shapely.transform(shapes[wide], lambda xy: xy + (xy[:, :1] < 0) * [360, 0])
-    # A shape that really is that wide would be torn, and stays as it is.
-    joined = (width(moved) < 180) & np.isclose(
-        shapely.length(moved), shapely.length(shapes[wide])
-    )
-    shapes = shapes.copy()
-    shapes[wide[joined]] = moved[joined]
-    return shapes
+
+def _lonlat_centroids(shapes: Any) -> Floats:
+    coords, poles = _planar_centroids(shapes), pole_inside(shapes)
+    for row in np.flatnonzero(poles):
+        coords[row] = from_polar(
+            _planar_centroids(to_polar(shapes[row], poles[row])), poles[row]
+        )[0]
+    return coords
+
+
+def in_degrees(shapes: Any, crs: Any) -> Any:
+    """Return an array of lon/lat shapes in degrees, each in one piece at the date line."""
+    import shapely
+
+    if (factor := degrees_per_unit(crs)) != 1:
+        shapes = shapely.transform(shapes, lambda xy: xy * factor)
+    return join_at_date_line(shapes)
 
 
 def lines_between(starts: Floats, ends: Floats, crs: Any) -> Any:
     """Return straight lines, which in lon/lat take the short way over the date line."""
     import shapely
 
-    if crs is not None and crs.is_geographic:
-        ends = ends - 360 * np.round((ends - starts) / 360) * [1, 0]
+    if is_lonlat(crs):
+        turn = 360 / degrees_per_unit(crs)
+        ends = ends - turn * np.round((ends - starts) / turn) * [1, 0]
     return shapely.linestrings(np.stack([starts, ends], axis=1))

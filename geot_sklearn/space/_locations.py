@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,11 +14,18 @@ from scipy.spatial.distance import cdist
 from geot_sklearn._common._checks import as_floats, refuse
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.space._containers import as_pandas
-from geot_sklearn.space._geometry import as_crs, centroids, geometry_of
+from geot_sklearn.space._crs import EARTH_RADIUS as EARTH_RADIUS
+from geot_sklearn.space._crs import (
+    as_crs,
+    degrees_per_unit,
+    is_lonlat,
+    is_placeholder,
+    measure,
+    same_system,
+)
+from geot_sklearn.space._geometry import centroids, geometry_of
 from geot_sklearn.space._groups import distinct_rows
 from geot_sklearn.space._labels import find_labels, labels_of
-
-EARTH_RADIUS = 6_371_008.8  # the mean radius, in metres
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +53,12 @@ class Locations:
     @cached_property
     def geographic(self) -> bool:
         """Whether the coordinates are longitude and latitude."""
-        return self.crs is not None and bool(self.crs.is_geographic)
+        return is_lonlat(self.crs)
+
+    @cached_property
+    def radius(self) -> float:
+        """The radius in metres of the sphere that lon/lat lies on; the Earth's on a plane."""
+        return measure(self.crs).radius if self.geographic else EARTH_RADIUS
 
     @property
     def index(self) -> pd.Index:
@@ -69,20 +80,19 @@ class Locations:
         if self.crs is None:
             return self.coords
         if not self.geographic:
-            return self.coords * self.crs.axis_info[0].unit_conversion_factor
+            return self.coords * measure(self.crs).factor
         lon, lat = self.degrees.T
         # One spelling for the date line and the poles keeps duplicates identical.
         lon = np.radians(np.where(np.abs(lat) == 90, 0, lon - 360 * ((lon + 180) // 360)))
         lat = np.radians(lat)
-        return EARTH_RADIUS * np.column_stack(
+        return self.radius * np.column_stack(
             [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
         )
 
     @property
     def degrees(self) -> Floats:
         """Geographic coordinates in degrees, which not every such CRS counts in."""
-        factor = math.degrees(self.crs.axis_info[0].unit_conversion_factor)
-        return self.coords if math.isclose(factor, 1) else self.coords * factor
+        return self.coords * degrees_per_unit(self.crs)
 
     @property
     def plane(self) -> Floats:
@@ -99,7 +109,7 @@ class Locations:
         east = np.array([-np.sin(lon), np.cos(lon), 0])
         x, y, z = (self.points @ axis for axis in (up, east, np.cross(up, east)))
         ring = np.hypot(x, y)
-        return np.column_stack([ring * np.arctan2(y, x), EARTH_RADIUS * np.arctan2(z, ring)])
+        return np.column_stack([ring * np.arctan2(y, x), self.radius * np.arctan2(z, ring)])
 
     def at_points(self, points: Floats) -> Locations:
         """Return the locations in this system that lie at, or for lon/lat above, ``points``."""
@@ -108,11 +118,11 @@ class Locations:
         if self.geographic:
             x, y, z = points.T
             points = np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
-        return Locations(points / self.crs.axis_info[0].unit_conversion_factor, self.crs)
+        return Locations(points / measure(self.crs).factor, self.crs)
 
     def nearest(self, other: Locations) -> Floats:
         """Return the distance from each of these locations to the nearest of ``other``."""
-        return self.to_distance(other.tree.query(self.points)[0])
+        return self.to_distance(other.distinct()[0].tree.query(self.points)[0])
 
     @cached_property
     def tree(self) -> KDTree:
@@ -121,14 +131,14 @@ class Locations:
 
     def to_distance(self, chord: Any) -> Any:
         """Turn straight lengths between `points` into distances."""
-        return great_circle(chord) if self.geographic else chord
+        return great_circle(chord, self.radius) if self.geographic else chord
 
     def to_chord(self, distance: Any) -> Any:
         """Turn distances into straight lengths between `points`."""
         if not self.geographic:
             return distance
-        angle = np.asarray(distance) / (2 * EARTH_RADIUS)
-        chord = 2 * EARTH_RADIUS * np.sin(np.minimum(angle, np.pi / 2))
+        angle = np.asarray(distance) / (2 * self.radius)
+        chord = 2 * self.radius * np.sin(np.minimum(angle, np.pi / 2))
         return np.where(angle < np.pi / 2, chord, np.inf)[()]
 
     def distances(self, other: Locations | None = None) -> Floats:
@@ -169,9 +179,15 @@ class Locations:
             )
         if self.crs is None or self.crs == other.crs:
             return self
-        from pyproj import Transformer
+        import pyproj
 
-        transformer = Transformer.from_crs(self.crs, other.crs, always_xy=True)
+        try:
+            transformer = pyproj.Transformer.from_crs(self.crs, other.crs, always_xy=True)
+        except pyproj.exceptions.ProjError:
+            raise ValueError(
+                f"{name} is in {self.crs.name!r}, which cannot be converted to the "
+                f"{other.crs.name!r} of the other locations. Give both in one CRS."
+            ) from None
         coords = np.column_stack(transformer.transform(*self.coords.T))
         remedy = f"It lies outside the area of {other.crs.name}; check its CRS."
         refuse(coords, ~np.isfinite(coords), f"{name}, once reprojected,", remedy)
@@ -187,16 +203,21 @@ def as_xy(coords: Floats) -> Floats:
     return np.pad(coords[:, :2], ((0, 0), (0, max(0, 2 - coords.shape[1]))))
 
 
-def great_circle(chord: Any) -> Any:
-    """Return the length of the arc on the Earth over a straight ``chord``."""
-    return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS), 1.0))
+def great_circle(chord: Any, radius: float = EARTH_RADIUS) -> Any:
+    """Return the length of the arc on a sphere over a straight ``chord``."""
+    return 2 * radius * np.arcsin(np.minimum(chord / (2 * radius), 1.0))
 
 
 def as_locations(coords: Any, crs: Any = None, name: str = "coords") -> Locations:
     """Check an array, DataFrame, GeoSeries or GeoDataFrame of locations."""
     crs = as_crs(crs)
     if isinstance(coords, Locations):
-        return coords if crs is None else replace(coords, crs=_agree(coords.crs, crs, name))
+        if crs is None or _agree(coords.crs, crs, name) is coords.crs:
+            return coords
+        found = as_locations(
+            coords.coords if coords.geometry is None else coords.geometry, crs, name
+        )
+        return replace(found, labels=coords.labels)
     if coords is None:
         raise ValueError(f"{name} is missing; give the locations of the rows.")
     labels, coords = labels_of(coords), as_pandas(coords)
@@ -205,7 +226,8 @@ def as_locations(coords: Any, crs: Any = None, name: str = "coords") -> Location
         array = as_floats(coords, name)
         array = array[:, None] if array.ndim == 1 else array
     else:
-        crs = _agree(geometry.crs, crs, name)
+        overruled = crs is not None and is_placeholder(geometry.crs)
+        crs = crs if overruled else _agree(as_crs(geometry.crs), crs, name)
         geometry = geometry.copy()
         geometry.crs = crs
         array = centroids(geometry, crs, name)
@@ -231,7 +253,7 @@ def check_axis_order(columns: Any, name: str) -> None:
 
 
 def _agree(own: Any, given: Any, name: str) -> Any:
-    if own is None or given is None or own.equals(given, ignore_axis_order=True):
+    if own is None or given is None or same_system(own, given):
         return given if own is None else own
     raise ValueError(
         f"crs={given.name!r} contradicts the CRS of {name}, {own.name!r}. "

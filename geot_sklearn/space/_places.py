@@ -45,6 +45,10 @@ class ByPlace:
         rows = np.arange(len(self.of_row))
         return sparse.csr_array((1 / self.counts[self.of_row], (self.of_row, rows))) @ values
 
+    def rows(self) -> Locations:
+        """Return each row's place, which is its location without the noise."""
+        return self.places.take(self.of_row)
+
     def find(self, query: Locations) -> Indices:
         """Return the place at which each query row lies, or -1."""
         apart, place = self.places.tree.query(query.points)
@@ -56,16 +60,19 @@ def by_place(locations: Locations) -> ByPlace:
     first, group = distinct_rows(locations.points)
     points = locations.points[first]
     tolerance = min(3e-6 if locations.crs is None else 1e-3, 1e-4 * _spacing(points))
-    if tolerance:
-        merged = _merge(points, tolerance)
-        first, group = first[np.unique(merged, return_index=True)[1]], merged[group]
+    close = np.diff(points[:, 0]) <= tolerance  # they are sorted, and only these can merge
+    if close.any():
+        crowded = np.flatnonzero(np.append(close, False) | np.append(False, close))
+        merged = np.arange(len(points))
+        merged[crowded] = crowded[_merge(points[crowded], tolerance)]
+        group = merged[group]
     of_row, order = pd.factorize(group)
     return ByPlace(locations.take(first[order]), of_row, tolerance)
 
 
 def slack(locations: Locations) -> float:
     """Return by how much two lengths between these locations may differ and be equal."""
-    return min(1e-8 if locations.crs is None else 1e-3, 1e-5 * _spacing(locations.points))
+    return min(1e-3 if locations.geographic else 1e-5, 1e-6 * _spacing(locations.points))
 
 
 def _spacing(points: Floats) -> float:
@@ -74,10 +81,12 @@ def _spacing(points: Floats) -> float:
 
 
 def _merge(points: Floats, tolerance: float) -> Indices:
+    """Return for each point the first of those at its place."""
     # One point stands for each small cell, or a crowd would have quadratically many pairs.
     first, cell = distinct_rows(np.floor((points - points.min(axis=0)) / (tolerance / 2)))
     pairs = KDTree(points[first], balanced_tree=False).query_pairs(
         tolerance, output_type="ndarray"
     )
     graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(first),) * 2)
-    return connected_components(graph, directed=False)[1][cell]
+    place = connected_components(graph, directed=False)[1][cell]
+    return np.unique(place, return_index=True)[1][place]

@@ -80,7 +80,7 @@ def as_times(times: Any, size: int, name: str) -> Floats:
     if known.inferred_type == "string" and known.str.match(r"\d{4}-\d\d").all():
         index = known = pd.to_datetime(index, format="ISO8601", utc=True)
     if known.inferred_type in ("date", "datetime", "datetime64"):
-        index = pd.to_datetime(index, utc=True) - pd.Timestamp(0, tz="UTC")
+        index = pd.to_datetime(index, utc=True) - pd.Timestamp(0, tz="UTC").as_unit("s")
     elif len(index) and is_a(index[0], "cftime", "datetime"):  # a climate model's calendar
         epoch = index[0].replace(year=1970, month=1, day=1, hour=0, minute=0, second=0)
         index = pd.to_timedelta(np.array([time - epoch for time in index], "timedelta64[us]"))

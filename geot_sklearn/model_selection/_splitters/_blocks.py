@@ -21,7 +21,7 @@ from geot_sklearn.model_selection._splitters._base import (
     with_buffer,
 )
 from geot_sklearn.model_selection._splitters._variogram import variogram_range
-from geot_sklearn.space._geometry import as_crs
+from geot_sklearn.space._crs import as_crs
 from geot_sklearn.space._locations import Locations
 
 

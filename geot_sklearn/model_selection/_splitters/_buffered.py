@@ -16,7 +16,7 @@ from geot_sklearn.model_selection._splitters._base import (
     unchecked_folds,
     with_buffer,
 )
-from geot_sklearn.space._geometry import as_crs
+from geot_sklearn.space._crs import as_crs
 from geot_sklearn.space._locations import Locations, as_locations
 
 

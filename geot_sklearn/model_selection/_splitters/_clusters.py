@@ -17,7 +17,7 @@ from geot_sklearn.model_selection._splitters._base import (
     generator,
     with_buffer,
 )
-from geot_sklearn.space._geometry import as_crs
+from geot_sklearn.space._crs import as_crs
 
 
 class SpatialClusterKFold(SpatialSplitter):

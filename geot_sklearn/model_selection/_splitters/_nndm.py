@@ -12,8 +12,8 @@ from geot_sklearn._common._checks import check_number
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.model_selection._splitters._base import Fold, SpatialSplitter
 from geot_sklearn.space._columns import n_rows
+from geot_sklearn.space._crs import as_crs
 from geot_sklearn.space._domain import check_domain, prediction_points
-from geot_sklearn.space._geometry import as_crs
 from geot_sklearn.space._locations import Locations
 
 

@@ -18,7 +18,7 @@ from geot_sklearn.model_selection._splitters._base import (
     with_buffer,
 )
 from geot_sklearn.space._columns import n_rows, names_columns, select_columns
-from geot_sklearn.space._geometry import as_crs
+from geot_sklearn.space._crs import as_crs
 from geot_sklearn.space._sites import as_times
 
 
