@@ -92,7 +92,7 @@ def test_the_exact_ranges_of_the_penalty():
     assert comparison.penalty_ranges().T.to_dict("list") == expected
     assert comparison.error_at(2).tolist() == [50, 40, 5, 8]
     assert comparison.best() == "short"
-    assert comparison.verdict() == (
+    assert comparison.penalty_verdict() == (
         "short has the least OT error at φ max; from φ = 0 the best is none, then "
         "short from 1.00."
     )

@@ -2,50 +2,74 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+from copy import copy
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from geot_sklearn._common._checks import check_choice, check_number
 from geot_sklearn._common._files import replacing
+from geot_sklearn._common._types import Floats, Indices
+from geot_sklearn._common._warnings import warn
 from geot_sklearn.metrics._hotspots import HotspotRule
 from geot_sklearn.metrics._lines import best_ranges
-from geot_sklearn.metrics._options import is_constant
-from geot_sklearn.metrics._result import Transport
-from geot_sklearn.model_selection._comparing._judge import Judge, Scored
+from geot_sklearn.metrics._problem import Problem
+from geot_sklearn.metrics._result import Transport, workings
+from geot_sklearn.model_selection._comparing._judge import Scored
+from geot_sklearn.model_selection._comparing._layout import Layout
+from geot_sklearn.model_selection._comparing._ranking import Standing, model_index
+from geot_sklearn.model_selection._comparing._released import stored_standing
+from geot_sklearn.model_selection._comparing._sample import Sample
+from geot_sklearn.model_selection._comparing._settings import metric_settings
+from geot_sklearn.model_selection._comparing._slices import Slices
+from geot_sklearn.model_selection._comparing._verdict import verdict
 from geot_sklearn.plotting._curves import draw_penalty_lines
 from geot_sklearn.plotting._report import comparison_report
-from geot_sklearn.plotting._text import score_table, verdict, versions
+from geot_sklearn.plotting._text import display_unit, score_table
+from geot_sklearn.plotting._text import verdict as penalty_verdict
+from geot_sklearn.space._sites import Sites
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 FAILURE_COLUMNS = ["model", "repeat", "fold", "cause"]
 
 
 class Comparison:
-    """How models did on the same folds; `compare_models` returns it.
+    """How models did on the same data: which to choose, and how sure that is.
 
-    A notebook displays it as the report of `to_html`.
+    `compare_models`, `compare_predictions` and `compare_forecasts` return it. Start with
+    `verdict`, `recommend` and `ranking`, which rest on the local OT error of each fold
+    or time. ``table`` has the GeOT paper's scores, which pool the folds.
 
     Attributes
     ----------
     table : DataFrame
         A row for each model, with its mean over the repeats of ``rmse``, ``r2``,
         ``bias`` (predicted minus observed), ``moran_i`` (of the residuals, on three
-        neighbours), ``ot_low`` and ``ot_max``. A failed model's row is NaN.
+        neighbours), ``ot_low`` and ``ot_max``. A failed model's row is NaN. Probabilities
+        have ``brier`` and ``auc`` for the first two; for forecasts see `compare_forecasts`.
     scores : DataFrame
         The same for each repeat and model.
     predictions : DataFrame
         The out-of-fold predictions of the first repeat, NaN where there are none.
     observed, folds : Series
         The target, and the fold that tested each row in the first repeat, or -1.
+    sample_weight : Series or None
     transports : dict of Transport
-        Each model's plan in the first repeat.
+        Each model's pooled plan in the first repeat; for forecasts, at `worst_time`.
     failures : DataFrame
         The ``model``, ``repeat``, ``fold`` and ``cause`` of each failure.
     penalties : dict
         The values of "low" and "max".
     unit : str
-        The unit of the costs, or "" if it is unknown.
+        The unit of the costs, or "" if it is unknown. Errors are in the target's × this.
+    target : str
+        What the verdict and the report call the target. You may set it.
     settings : dict
         What it takes to repeat the run, as text.
 
@@ -57,42 +81,151 @@ class Comparison:
     >>> X, y = load_georgia(return_X_y=True)
     >>> models = {"LR": LinearRegressor(), "GWR": GWRRegressor(bandwidth=90)}
     >>> comparison = compare_models(models, X, y, coords=["X", "Y"], random_state=0)
-    >>> comparison.best("ot_low")
-    'GWR'
+    >>> comparison.ranking[["skill", "tied"]].round(2)
+           skill  tied
+    model
+    GWR     0.27  True
+    LR      0.25  True
     """
 
     def __init__(
         self,
-        judge: Judge,
-        scored: dict[tuple[int, str], Scored],
+        sample: Sample,
+        problem: Problem,
+        rows: Indices,
+        scored: dict[tuple[int, Hashable], Scored],
+        standing: Standing,
         *,
-        predictions: pd.DataFrame,
-        folds: pd.Series | None,
-        failures: pd.DataFrame,
-        settings: dict[str, str],
+        predictions: dict[Hashable, Floats],
+        folds: Indices | None = None,
+        failures: pd.DataFrame | None = None,
+        settings: dict[str, str] | None = None,
+        slices: Slices | None = None,
     ) -> None:
+        def by_row(values: Any, name: str) -> Any:
+            return None if values is None else pd.Series(values, sample.index, None, name, True)
+
+        self.predictions = pd.DataFrame(
+            np.column_stack(list(predictions.values())),
+            sample.index,
+            model_index(list(predictions)).rename(None),
+        )
+        self.observed, self.folds = by_row(sample.observed, "observed"), by_row(folds, "fold")
+        self.sample_weight = by_row(sample.weights, "weight")
+        self.failures = pd.DataFrame(columns=FAILURE_COLUMNS) if failures is None else failures
         index = pd.MultiIndex.from_tuples(list(scored), names=["repeat", "model"])
         self.scores = pd.DataFrame([each.scores for each in scored.values()], index)
-        self.predictions, self.folds, self.failures = predictions, folds, failures
-        self.observed = pd.Series(judge.observed, predictions.index, name="observed", copy=True)
         self.table = self._by_model(self.scores).mean().reindex(self._names)
-        self.transports: dict[str, Transport] = {
+        self.transports: dict[Hashable, Transport] = {
             name: each.transport for (_, name), each in scored.items() if each.transport
         }
-        self.penalties = {"low": judge.low, "max": judge.largest}
-        self.unit = judge.problem.ground.unit
-        self.settings = settings | _metric_settings(judge) | {"versions": versions()}
+        self.penalties = {"low": problem.ground.low, "max": problem.ground.largest}
+        self.unit, self.target = problem.ground.unit, sample.target
+        self.settings = (settings or {}) | metric_settings(sample, problem, len(rows), standing)
         lines = [(each.intercept, each.slope) for each in scored.values()]
         self._mean_lines = self._by_model(
             pd.DataFrame(lines, index, ["intercept", "slope"])
         ).mean()
-        self._locations, self._rows = judge.sites.locations, judge.rows
+        self._sample, self._rows, self._slices = sample, rows, slices
+        self._locations = sample.sites.locations
+        self._standing = standing
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_sample" not in state:  # stored without a ranking, which `_standing` makes up for
+            observed = state["observed"]
+            sites = Sites.of(len(observed), state["_locations"], observed.index)
+            sample = Sample(observed.to_numpy(), sites, observed.index)
+            state = state | {"_sample": sample, "_slices": None}
+            state |= {"target": sample.target, "sample_weight": None}
+        self.__dict__.update(state)
 
     def __repr__(self) -> str:
         table = score_table(self.table, self.unit, self.spread).rename_axis(None)
         failed = self.failures.drop_duplicates("model").itertuples(index=False)
         notes = [f"{name} failed in fold {fold}: {cause}" for name, _, fold, cause in failed]
-        return "\n".join([table.to_string(), "", *notes, self.verdict()])
+        return "\n".join([self.verdict(), "", table.to_string(), *notes])
+
+    @property
+    def ranking(self) -> pd.DataFrame:
+        """The models by their local OT error, best first; failed ones come last.
+
+        - ``local_error``: the sum over the folds, averaged over the repeats; for
+          forecasts, the mean over the time slices.
+        - ``skill``: 1 minus its ratio to the baseline's, and ``skill_se``, the standard
+          error of that. Both are NaN if the baseline makes no error.
+        - ``tied``: whether the model is not clearly worse than the first.
+        - ``beats_baseline``: whether it is clearly better than the baseline.
+        - ``misplaced`` and ``wrong_total`` sum to ``local_error``. The second is what the
+          total of each fold or time costs, wherever it is put.
+        """
+        return self._standing.ranking
+
+    @property
+    def baselines(self) -> pd.DataFrame:
+        """The scores of the baseline and, for ready predictions, then those of all zero."""
+        return self._standing.baselines
+
+    @property
+    def reach(self) -> float:
+        """The cost beyond which the local error writes errors off instead of moving them."""
+        return self._standing.reach
+
+    @property
+    def contributions(self) -> pd.DataFrame:
+        """Each row's share of each model's local error; NaN where it was not scored."""
+        return self._standing.contributions
+
+    @property
+    def slices(self) -> pd.DataFrame | None:
+        """The scores by model and time slice, or None if the rows have no times."""
+        return self._standing.slices
+
+    @property
+    def worst_time(self) -> Hashable | None:
+        """The time slice in which the first model has most local error, if there are any."""
+        return self._standing.worst_time()
+
+    @property
+    def kind(self) -> Literal["models", "predictions", "forecasts"]:
+        """What was compared."""
+        if self._slices is not None:
+            return "forecasts"
+        return "predictions" if self.folds is None else "models"
+
+    @property
+    def metric(self) -> Literal["ot", "ot_max"]:
+        """The column of ``table`` that `best` goes by: ``ot`` if a penalty was given."""
+        return "ot" if "ot" in self.table else "ot_max"
+
+    @property
+    def n_repeats(self) -> int:
+        """How often the models were cross-validated."""
+        return self.scores.index.get_level_values("repeat").nunique()
+
+    def recommend(self) -> Hashable | None:
+        """Return the first model of `ranking`, or None unless it clearly beats the baseline.
+
+        Returns
+        -------
+        str or None
+            Others may be as good: see ``ranking["tied"]``.
+        """
+        return self.ranking.index[0] if self.ranking["beats_baseline"].iloc[0] else None
+
+    def verdict(self) -> str:
+        """Say which model to choose, which are too close to call, and what it gains.
+
+        Returns
+        -------
+        str
+        """
+        counted = {"mass": "", "locations": f"{self.target} per row"}.get(
+            self._problem.options.normalize or "",
+            self.target + " × weight" * (self.sample_weight is not None),
+        )
+        return verdict(
+            self._standing, self.table, display_unit(self.unit, self.penalties["max"]), counted
+        )
 
     @property
     def spread(self) -> pd.DataFrame:
@@ -107,8 +240,8 @@ class Comparison:
     def wins(self) -> pd.DataFrame:
         """The share of the repeats in which each model was best, with ties divided.
 
-        Best is highest for ``r2``, nearest to 0 for ``bias`` and ``moran_i``, and
-        lowest for the rest.
+        Best is highest for ``r2`` and ``auc``, nearest to 0 for ``bias`` and ``moran_i``,
+        and lowest for the rest.
         """
         losses = _as_losses(self.scores)
         least = losses.groupby(level="repeat").transform("min")
@@ -116,8 +249,11 @@ class Comparison:
         shares = (won / won.groupby(level="repeat").transform("sum")).fillna(0.0)
         return self._by_model(shares).mean().reindex(self._names, fill_value=0.0)
 
-    def best(self, metric: str | None = None) -> str:
-        """Return the name of the model with the best mean score.
+    def best(self, metric: str | None = None) -> Hashable:
+        """Return the name of the model with the best mean score in ``table``.
+
+        Pooled OT errors can favour a poor model, so choose by `recommend`. This warns if
+        an OT column names a model that is clearly worse than the first of `ranking`.
 
         Parameters
         ----------
@@ -128,11 +264,22 @@ class Comparison:
         -------
         str
         """
-        metric = self._metric if metric is None else metric
+        metric = self.metric if metric is None else metric
         check_choice(metric, "metric", list(self.table.columns))
-        return _as_losses(self.table)[metric].idxmin()
+        losses = _as_losses(self.table)[metric]
+        if losses.isna().all():
+            raise ValueError(
+                f"{metric} has nothing to measure here: it is NaN for every model."
+            )
+        name = losses.idxmin()
+        if metric.startswith("ot") and not self.ranking["tied"].to_dict()[name]:
+            warn(
+                f"{name!r} has the least {metric}, but its local error is clearly above that "
+                f"of {self.ranking.index[0]!r}. To choose a model, use recommend()."
+            )
+        return name
 
-    def error_at(self, penalty: float | str) -> pd.Series:
+    def error_at(self, penalty: float | Literal["low", "max"]) -> pd.Series:
         """Return each model's mean OT error at a penalty φ, without solving again.
 
         Parameters
@@ -160,49 +307,71 @@ class Comparison:
         """
         return best_ranges(self._mean_lines)
 
-    def hotspots(self, quantile: float = 0.75) -> dict[str, Transport]:
-        """Return each model's `~geot_sklearn.hotspot_transport` in the first repeat, at φ max.
-
-        Parameters
-        ----------
-        quantile : float, default 0.75
-
-        Returns
-        -------
-        dict of Transport
-        """
-        rule, results = HotspotRule(quantile, None), {}
-        for name, transport in self.transports.items():
-            values = (
-                each.to_numpy()[self._rows] for each in (self.observed, self.predictions[name])
-            )
-            observed, predicted = rule(*values)
-            excess = float(predicted.sum() - observed.sum())
-            results[name] = transport._problem.solve_masses(
-                observed, predicted, "max", excess, 1.0, False
-            )
-        return results
-
-    def verdict(self) -> str:
-        """Return one line that names the best model, and how far that holds.
+    def penalty_verdict(self) -> str:
+        """Say in one line which model is `best`, and which other penalties would favour.
 
         Returns
         -------
         str
         """
-        remark, repeats = "", self._n_repeats
-        if repeats > 1:
-            won = self.wins.loc[self.best(), self._metric] * repeats
-            remark = f" (best in {won:.3g} of {repeats} repeats)"
-        return verdict(
-            self.table[self._metric],
-            self.penalty_ranges(),
-            self.penalties["max"],
-            self.unit,
-            remark,
-        )
+        errors, remark = self.table[self.metric], ""
+        if errors.isna().all():
+            return "All rows are at one place, so the OT error has nothing to measure."
+        if self.n_repeats > 1:
+            won = self.wins[self.metric].iloc[errors.argmin()] * self.n_repeats
+            remark = f" (best in {won:.3g} of {self.n_repeats} repeats)"
+        ranges, largest = self.penalty_ranges(), self.penalties["max"]
+        return penalty_verdict(errors, ranges, largest, self.unit, remark)
 
-    def plot_penalties(self, ax: Any = None) -> Any:
+    def transports_at(self, time: Hashable) -> dict[Hashable, Transport]:
+        """Return each forecast's plan in one time slice.
+
+        Parameters
+        ----------
+        time : label
+            A slice as `slices` names it: a tuple, if there are several time columns.
+
+        Returns
+        -------
+        dict of Transport
+        """
+        forecasts = {name: values.to_numpy() for name, values in self.predictions.items()}
+        return self._sliced(time).transports(time, self._sample, forecasts)
+
+    def hotspots(
+        self, quantile: float = 0.75, *, time: Hashable | None = None
+    ) -> dict[Hashable, Transport]:
+        """Return each model's `~geot_sklearn.hotspot_transport` in the first repeat, at φ max.
+
+        Parameters
+        ----------
+        quantile : float, default 0.75
+        time : label, optional
+            For forecasts, the time slice. By default `worst_time`.
+
+        Returns
+        -------
+        dict of Transport
+        """
+        problem, rows = self._problem, self._rows
+        if time is not None or self._slices is not None:
+            problem, rows = self._sliced(time).at(self.worst_time if time is None else time)
+        options = copy(problem.options)
+        options.penalty, options.rescale, options.normalize = "max", None, None
+        if self._slices is not None:
+            options.penalty = self._slices.whole.resolve("max")
+        problem = copy(problem)
+        problem.options = options
+        rule, weights = HotspotRule(quantile, None), self._sample.weights_of(rows)
+        observed = self._sample.observed[rows]
+        return {
+            name: rule.transport(
+                problem, observed, self.predictions[name].to_numpy()[rows], weights
+            )
+            for name in self.transports
+        }
+
+    def plot_penalties(self, ax: Axes | None = None) -> Axes:
         """Plot each model's OT error against φ, with the range in which each is best.
 
         Parameters
@@ -245,39 +414,43 @@ class Comparison:
     def _repr_html_(self) -> str:
         return comparison_report(self, "Model comparison", 0.75, whole_page=False)
 
+    def _sliced(self, time: Hashable) -> Slices:
+        if self._slices is None:
+            raise ValueError(
+                f"time={time!r} has no effect: only forecasts have a plan by time."
+            )
+        return self._slices
+
+    @cached_property
+    def _standing(self) -> Standing:
+        folds = None if self.folds is None else self.folds.to_numpy()
+        stored = self.predictions, list(self.transports), folds, self.n_repeats
+        return stored_standing(self._sample, self._problem, *stored)
+
+    @property
+    def _problem(self) -> Problem:
+        if self._slices is not None:
+            return self._slices.whole
+        return workings(next(iter(self.transports.values()))).problem
+
     @property
     def _names(self) -> pd.Index:
-        return self.predictions.columns.rename("model")
+        return model_index(list(self.predictions.columns))
 
-    @property
-    def _metric(self) -> str:
-        return "ot" if "ot" in self.table else "ot_max"
-
-    @property
-    def _n_repeats(self) -> int:
-        return self.scores.index.get_level_values("repeat").nunique()
+    _metric, _n_repeats = metric, n_repeats
 
     @staticmethod
     def _by_model(table: pd.DataFrame) -> Any:
         return table.groupby(level="model", sort=False)
 
 
+def layout_of(comparison: Comparison) -> Layout:
+    """Return what a report needs beside the public attributes."""
+    sample, rows, lines = comparison._sample, comparison._rows, comparison._mean_lines
+    locations = sample.sites.locations
+    return Layout(locations, rows, sample.places(), sample.times, sample.time_index, lines)
+
+
 def _as_losses(scores: pd.DataFrame) -> pd.DataFrame:
-    return scores.assign(
-        r2=-scores["r2"], bias=scores["bias"].abs(), moran_i=scores["moran_i"].abs()
-    )
-
-
-def _metric_settings(judge: Judge) -> dict[str, str]:
-    options, locations = judge.problem.options, judge.sites.locations
-    crs = None if locations is None else locations.crs
-    return {
-        "rows scored": f"{len(judge.rows):,} of {len(judge.observed):,}",
-        "crs": "none" if crs is None else crs.to_string() if crs.to_authority() else crs.name,
-        "cost": repr(options.cost),
-        "penalty": repr(options.penalty) if is_constant(options.penalty) else "per location",
-        **{
-            name: repr(getattr(options, name))
-            for name in ("rescale", "normalize", "negative", "rtol")
-        },
-    }
+    gains, signed = scores.filter(["r2", "auc"]), scores.filter(["bias", "moran_i"])
+    return scores.assign(**-gains, **signed.abs())

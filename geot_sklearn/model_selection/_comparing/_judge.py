@@ -1,4 +1,4 @@
-"""All the scores of one vector of predictions, from one solve."""
+"""The scores of one vector of predictions, pooled over its rows, from one solve."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.metrics._moran import knn_weights, moran
 from geot_sklearn.metrics._options import Options, is_constant
 from geot_sklearn.metrics._problem import Problem
-from geot_sklearn.metrics._result import Transport
-from geot_sklearn.space._sites import Sites
+from geot_sklearn.metrics._result import Transport, workings
+from geot_sklearn.model_selection._comparing._sample import Sample
 
 _MORAN_NEIGHBORS = 3
 
@@ -26,41 +26,50 @@ class Scored(NamedTuple):
 
 
 class Judge:
-    """Scores predictions of ``observed`` on some of its rows."""
+    """Scores predictions of a sample on some of its rows."""
 
     def __init__(
-        self, options: Options, sites: Sites, observed: Floats, rows: Indices, own_penalty: bool
+        self, options: Options, sample: Sample, rows: Indices, own_penalty: bool
     ) -> None:
-        self.sites, self.observed, self.rows = sites, observed, rows
-        self.own_penalty = own_penalty
-        self.problem = Problem(options, sites.take(rows))
-        self.low, self.largest = self.problem.ground.low, self.problem.ground.largest
+        self.sample, self.rows, self.own_penalty = sample, rows, own_penalty
+        self.problem = Problem(options, sample.sites.take(rows))
+        # Found once here, the penalties reach every worker with the problem.
+        self.problem.resolve("low"), self.problem.resolve("max")
         locations = self.problem.sources.locations
         enough = locations is not None and len(rows) > _MORAN_NEIGHBORS
-        self._weights = (
-            knn_weights(locations, _MORAN_NEIGHBORS) if locations and enough else None
-        )
+        self._links = knn_weights(locations, _MORAN_NEIGHBORS) if locations and enough else None
 
     def score(self, predictions: Floats, keep_plan: bool) -> Scored:
-        """Score one value for each row of ``observed``."""
-        observed, predicted = self.observed[self.rows], predictions[self.rows]
-        residuals = predicted - observed
-        result = linear = self.problem.transport(observed, predicted)
-        options = self.problem.options
+        """Score one value for each row of the sample."""
+        observed, predicted = self.sample.observed[self.rows], predictions[self.rows]
+        weights, options = self.sample.weights_of(self.rows), self.problem.options
+        result = linear = self.problem.transport(observed, predicted, weights)
         if not is_constant(options.penalty):
-            linear = self.problem.solve(observed, predicted, 0.0, options.rescale)
-        mse, variance = float(residuals @ residuals) / len(residuals), float(observed.var())
+            linear = self.problem.solve(observed, predicted, 0.0, options.rescale, weights)
         scores = {
-            "rmse": mse**0.5,
-            "r2": 1 - mse / variance if np.ptp(observed) else np.nan,
-            "bias": float(residuals.mean()),
+            **accuracy(self.sample, self.rows, predicted),
+            "bias": self.sample.mean(predicted - observed, self.rows),
             "moran_i": np.nan
-            if self._weights is None
-            else moran(observed, predicted, self._weights),
-            "ot_low": linear.error_at(self.low),
-            "ot_max": linear.error_at(self.largest),
+            if self._links is None
+            else moran(observed, predicted, self._links, weights),
+            "ot_low": linear.error_at("low"),
+            "ot_max": linear.error_at("max"),
         }
         if self.own_penalty:
             scores["ot"] = result.error
-        slope = abs(linear.imbalance) / linear._divisor
+        slope = abs(linear.imbalance) / workings(linear).divisor
         return Scored(scores, linear.transport_cost, slope, result if keep_plan else None)
+
+
+def accuracy(sample: Sample, rows: Indices, predicted: Floats) -> dict[str, float]:
+    """Return RMSE and R² or, for probabilities, the Brier score and AUC."""
+    observed, weights = sample.observed[rows], sample.weights_of(rows)
+    mse = sample.mean((predicted - observed) ** 2, rows)
+    varies = np.ptp(observed if weights is None else observed[weights > 0]) > 0
+    if sample.probabilities:
+        from sklearn.metrics import roc_auc_score
+
+        auc = roc_auc_score(observed, predicted, sample_weight=weights) if varies else np.nan
+        return {"brier": mse, "auc": float(auc)}
+    variance = sample.mean((observed - sample.mean(observed, rows)) ** 2, rows)
+    return {"rmse": mse**0.5, "r2": 1 - mse / variance if varies else np.nan}

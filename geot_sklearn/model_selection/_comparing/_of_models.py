@@ -2,78 +2,123 @@
 
 from __future__ import annotations
 
-import numbers
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from sklearn.base import is_classifier
 from sklearn.exceptions import FitFailedWarning
-from sklearn.utils import check_random_state
 
-from geot_sklearn._common._checks import check_count
+from geot_sklearn._common._checks import check_count, preview
 from geot_sklearn._common._parallel import run_all
+from geot_sklearn._common._types import (
+    CV,
+    Column,
+    Columns,
+    Coords,
+    CRSLike,
+    Estimator,
+    Features,
+    Negative,
+    Normalize,
+    Penalty,
+    Reach,
+    Rescale,
+    Seed,
+    Values,
+)
 from geot_sklearn._common._warnings import warn
 from geot_sklearn.costs._ground import MAX_MEMORY
-from geot_sklearn.metrics._options import Options
+from geot_sklearn.costs._resolve import Cost
+from geot_sklearn.metrics._inputs import as_weights
+from geot_sklearn.metrics._options import Options, check_reach
 from geot_sklearn.metrics._rows import RowMetric
+from geot_sklearn.model_selection._comparing._baselines import training_mean
+from geot_sklearn.model_selection._comparing._classes import (
+    ResponseMethod,
+    as_presence,
+    wants_probabilities,
+)
 from geot_sklearn.model_selection._comparing._comparison import FAILURE_COLUMNS, Comparison
 from geot_sklearn.model_selection._comparing._judge import Judge
+from geot_sklearn.model_selection._comparing._ranking import model_index
+from geot_sklearn.model_selection._comparing._repeats import Split, reseeded_model, split_all
+from geot_sklearn.model_selection._comparing._sample import Sample, name_of, read_times
+from geot_sklearn.model_selection._comparing._settings import one_line
+from geot_sklearn.model_selection._comparing._standing import Repeat, standing_of
 from geot_sklearn.model_selection._fitting._data import Data, checked_target, located
 from geot_sklearn.model_selection._fitting._out_of_fold import Pooled, pool
-from geot_sklearn.model_selection._splitters._folds import (
-    as_splitter,
-    fold_of_row,
-    make_folds,
-    reseeded,
-)
+from geot_sklearn.space._columns import names_columns, select_columns
 from geot_sklearn.space._labels import labels_of
 
 
 def compare_models(
-    models: Mapping[str, Any],
-    X: Any,
-    y: Any,
+    models: Mapping[Any, Estimator],
+    X: Features,
+    y: Values,
     *,
-    coords: Any = None,
-    crs: Any = None,
-    cv: Any = 10,
+    coords: Coords | None = None,
+    crs: CRSLike | None = None,
+    cv: CV = 10,
     n_repeats: int = 1,
-    groups: Any = None,
-    ids: Any = None,
-    cost: Any = "distance",
-    penalty: Any = None,
-    rescale: str | None = None,
-    normalize: str | None = None,
-    negative: str = "shift",
+    groups: Values | None = None,
+    ids: Column | None = None,
+    cost: Cost = "distance",
+    penalty: Penalty | None = None,
+    rescale: Rescale = None,
+    normalize: Normalize = None,
+    negative: Negative = "shift",
     rtol: float = 0.0,
     max_memory: float = MAX_MEMORY,
     n_jobs: int | None = None,
-    random_state: Any = None,
+    random_state: Seed = None,
+    reach: Reach = "auto",
+    sample_weight: Values | None = None,
+    time: Columns | Values | None = None,
+    baseline: Estimator | None = None,
+    params: Mapping[Any, Any] | None = None,
+    response_method: ResponseMethod = "predict",
 ) -> Comparison:
-    """Cross-validate models on the same folds, and score their pooled predictions.
+    """Cross-validate models on the same folds, and say which to choose.
 
-    A model that fails in any fold is warned of and listed in ``failures``. It gets no
-    scores and cannot win; the other models' results are kept.
+    They are ranked by the local OT error, solved fold by fold, against a baseline that
+    predicts the training mean. A model that fails in any fold is warned of and listed in
+    ``failures``. It gets no scores and cannot win; the other models' results are kept.
 
     Parameters
     ----------
     models : dict
-        Regressors, by name.
+        Estimators, by name.
     X, y, coords, crs, cv, groups, ids, n_jobs
-        As in `cross_val_ot`.
+        As in `cross_val_ot`. ``cv`` may also be `Repeated`.
     n_repeats : int, default 1
         How often to run it all. The first run keeps the seeds that the models and the
         splitter have; every other run gives both new ones.
     penalty : "max", "low", float or array, optional
-        Adds the column ``ot``, the error at this penalty, and ranks by it instead of
-        by ``ot_max``.
+        Adds the column ``ot`` to ``table``, the pooled error at this penalty, which
+        ``best()`` then goes by instead of ``ot_max``. It has no say in the ranking.
     cost, rescale, normalize, negative, rtol, max_memory
         As in `~geot_sklearn.ot_error`.
     random_state : int or RandomState, optional
         Seeds all that has no seed of its own. The one used is kept in ``settings``.
+    reach : "auto" or float, default "auto"
+        As in `~geot_sklearn.local_ot_error`; one value serves all folds and models.
+    sample_weight : array-like of shape (n,), optional
+        How often each row counts in all scores, and in the training mean. To fit with
+        weights as well, put them in ``params``.
+    time : columns of X, or a value for each row, optional
+        For panels: errors at different times then cannot cancel in the ranking, and the
+        standard errors allow for neighbouring times. By default that of a `SpaceTimeSplit`.
+    baseline : estimator, optional
+        What to beat, in place of the training mean.
+    params : dict, optional
+        Passed to every model's ``fit``; values with one entry for each row are split.
+        Or such a dict for each model that needs one, by the model's name.
+    response_method : {"predict", "predict_proba"}, default "predict"
+        With the second, the models are classifiers of two classes, and their probabilities
+        of the greater class are scored.
 
     Returns
     -------
@@ -87,6 +132,8 @@ def compare_models(
     >>> X, y = load_georgia(return_X_y=True)
     >>> models = {"LR": LinearRegressor(), "SAR": SARRegressor()}
     >>> comparison = compare_models(models, X, y, coords=["X", "Y"], random_state=0)
+    >>> comparison.recommend()
+    'SAR'
     >>> list(comparison.table.columns)
     ['rmse', 'r2', 'bias', 'moran_i', 'ot_low', 'ot_max']
     """
@@ -94,96 +141,137 @@ def compare_models(
         raise ValueError(
             "models must map names to estimators, as in {'LR': LinearRegressor()}."
         )
-    options = Options(
-        cost,
-        "max" if penalty is None else penalty,
-        rescale,
-        normalize,
-        negative,
-        rtol,
-        max_memory,
+    priced = "max" if penalty is None else penalty
+    options = Options(cost, priced, rescale, normalize, negative, rtol, max_memory)
+    reach = check_reach(reach)
+    if not (probabilities := wants_probabilities(response_method)):
+        _warn_of_classifiers(models)
+    if baseline is not None and not hasattr(baseline, "fit"):
+        raise ValueError("baseline must be an estimator, such as DummyRegressor().")
+    observed = checked_target(X, as_presence(y, "y") if probabilities else y)
+    sites = RowMetric(options, coords, crs, ids).sites(X, y)
+    size, labels = len(observed), labels_of(y) if labels_of(X) is None else labels_of(X)
+    count = check_count(n_repeats, "n_repeats")
+    splitter, splits = split_all(cv, X, y, groups, sites.locations, count, random_state)
+    sample = Sample(
+        observed,
+        sites,
+        pd.RangeIndex(size) if labels is None else labels,
+        name_of(y),
+        as_weights(sample_weight, labels, size),
+        **read_times(_time_of_rows(time, splitter, X), size, labels),
+        groups=None if groups is None else pd.factorize(np.ravel(groups), False, False)[0],
+        probabilities=probabilities,
     )
-    metric = RowMetric(options, coords, crs, ids)
-    observed, sites = checked_target(X, y), metric.sites(X, y)
-    models = {name: located(model, metric) for name, model in models.items()}
-    seeds = _seeds(random_state, check_count(n_repeats, "n_repeats"))
-    splitter = as_splitter(cv, seeds[0])
+    judges = _judges(options, sample, splits, penalty is not None)
 
-    runs, labels = [], []
-    judges: list[Judge] = []
-    for repeat, seed in enumerate(seeds):
-        own = reseeded(splitter, seed, keep_own=not repeat)
-        folds = make_folds(own, X, y, groups, sites.locations)
-        runs += [(_reseeded(model, seed, not repeat), folds) for model in models.values()]
-        labels.append(fold_of_row(folds, len(observed), splitter))
-        tested = np.flatnonzero(labels[-1] >= 0)
-        same = repeat and np.array_equal(tested, judges[0].rows)
-        judges.append(
-            judges[0] if same else Judge(options, sites, observed, tested, penalty is not None)
+    data = Data(X, y, sites.locations, dict(params or {}))
+    models = {k: located(m, RowMetric(options, coords, crs, ids)) for k, m in models.items()}
+    fit = partial(pool, data=data, n_jobs=n_jobs)
+    if baseline is None:
+        references = [
+            {"the training mean": training_mean(sample, each.folds)} for each in splits
+        ]
+    else:
+        fitted = fit(
+            [(reseeded_model(baseline, each), each.folds) for each in splits], strict=True
         )
-    if n_repeats > 1 and all(np.array_equal(labels[0], other) for other in labels):
-        warn(
-            "cv gave the same folds in every repeat, so the spread shows the "
-            "models' seeds only."
-        )
-
-    keys = [(repeat, name) for repeat in range(n_repeats) for name in models]
-    pooled = dict(zip(keys, pool(runs, Data(X, y, sites.locations, {}), n_jobs), strict=True))
+        references = [{one_line(baseline): each.predictions} for each in fitted]
+    runs = {
+        (repeat, name): (reseeded_model(model, split), split.folds)
+        for repeat, split in enumerate(splits)
+        for name, model in models.items()
+    }
+    pooled = dict(zip(runs, fit(list(runs.values())), strict=True))
     failures = _report_failures(pooled)
-    sound = [key for key in keys if key[1] not in set(failures["model"])]
-    tasks = [
-        partial(judges[repeat].score, pooled[repeat, name].predictions, not repeat)
-        for repeat, name in sound
-    ]
-    scored = dict(zip(sound, run_all(tasks, n_jobs, "Scoring"), strict=True))
+    sound = [name for name in models if name not in set(failures["model"])]
 
-    index = labels_of(y) if labels_of(X) is None else labels_of(X)
-    settings = {"cv": splitter, "n_repeats": n_repeats, "random_state": seeds[0]}
+    repeats = [
+        Repeat(
+            judges[repeat].problem,
+            split.fold_of_row,
+            {name: pooled[repeat, name].predictions for name in sound},
+            references[repeat],
+        )
+        for repeat, split in enumerate(splits)
+    ]
+    tasks = {
+        (repeat, name): partial(judges[repeat].score, predictions, not repeat)
+        for repeat, each in enumerate(repeats)
+        for name, predictions in each.models.items()
+    }
+    settings = {"cv": splitter, "n_repeats": len(splits), "random_state": splits[0].seed}
+    settings |= {f"model {name}": model for name, model in models.items()}
     return Comparison(
-        judges[0],
-        scored,
-        predictions=pd.DataFrame({name: pooled[0, name].predictions for name in models}, index),
-        folds=pd.Series(labels[0], index, name="fold"),
+        sample,
+        judges[0].problem,
+        judges[0].rows,
+        dict(zip(tasks, run_all(list(tasks.values()), n_jobs, "Scoring"), strict=True)),
+        standing_of(sample, model_index(list(models)), repeats, reach, n_jobs),
+        predictions={name: pooled[0, name].predictions for name in models},
+        folds=splits[0].fold_of_row,
         failures=failures,
-        settings={name: repr(value) for name, value in settings.items()}
-        | {f"model {name}": " ".join(repr(model).split()) for name, model in models.items()},
+        settings={name: one_line(value) for name, value in settings.items()},
     )
 
 
-def _seeds(random_state: Any, count: int) -> list[int]:
-    if random_state is None:
-        random_state = int(np.random.default_rng().integers(2**31 - 1))
-    elif not isinstance(random_state, numbers.Integral):
-        random_state = check_random_state(random_state).randint(2**31 - 1)
-    later = np.random.RandomState(int(random_state)).randint(2**31 - 1, size=count - 1)
-    return [int(random_state), *later.tolist()]
+def _params_by_model(
+    params: Mapping[Any, Any] | None, models: Mapping[Any, Any]
+) -> dict[Hashable, dict[str, Any]]:
+    params = {} if params is None else params
+    if not isinstance(params, Mapping):
+        raise ValueError("params must be a dict, as in {'sample_weight': weights}.")
+    own = [key for key in params if key in models and isinstance(params[key], Mapping)]
+    if own and len(own) < len(params):
+        raise ValueError(
+            f"params has a dict for the model {own[0]!r}, so all its keys must name models, "
+            f"which {preview(key for key in params if key not in own)} does not."
+        )
+    return {name: dict(params.get(name, {}) if own else params) for name in models}
 
 
-def _reseeded(model: Any, seed: int, keep_own: bool) -> Any:
-    """Clone a model with this seed in all its parts, and in the splitters that they hold."""
-    model, changes = clone(model), {}
-    for name, value in model.get_params().items():
-        last = name.rpartition("__")[2]
-        if last == "random_state" and (value is None or not keep_own):
-            changes[name] = seed
-        elif last == "cv" and hasattr(value, "get_n_splits"):
-            changes[name] = reseeded(value, seed, keep_own=keep_own)
-    return model.set_params(**changes)
+def _warn_of_classifiers(models: Mapping[Any, Any]) -> None:
+    tagged = {name: each for name, each in models.items() if hasattr(each, "__sklearn_tags__")}
+    if names := [name for name, model in tagged.items() if is_classifier(model)]:
+        warn(
+            f"The hard labels of {preview(names)} are scored as if they were amounts. To "
+            "score a classifier's probabilities, pass response_method='predict_proba'."
+        )
 
 
-def _report_failures(pooled: dict[tuple[int, str], Pooled]) -> pd.DataFrame:
+def _time_of_rows(time: Any, cv: Any, X: Any) -> Any:
+    while time is None and cv is not None:  # a splitter may wrap one that runs through time
+        time, cv = getattr(cv, "time", None), getattr(cv, "cv", None)
+    return select_columns(X, time, "time") if time is not None and names_columns(time) else time
+
+
+def _judges(
+    options: Options, sample: Sample, splits: list[Split], own_penalty: bool
+) -> list[Judge]:
+    """Return a judge for each repeat; those that test the same rows share one."""
+    judges: list[Judge] = []
+    for split in splits:
+        rows = np.flatnonzero(split.fold_of_row >= 0)
+        same = judges and np.array_equal(rows, judges[0].rows)
+        judges.append(judges[0] if same else Judge(options, sample, rows, own_penalty))
+    return judges
+
+
+def _report_failures(pooled: dict[tuple[int, Hashable], Pooled]) -> pd.DataFrame:
     rows = [
         (name, repeat, *failure)
         for (repeat, name), each in pooled.items()
         for failure in each.failures
     ]
     failures = pd.DataFrame(rows, columns=FAILURE_COLUMNS)
-    notes = [
-        f"The model {name!r} failed in fold "
-        f"{fold}{f' of repeat {repeat}' * bool(repeat)}: {cause}"
-        for name, repeat, fold, cause in failures.drop_duplicates("model").itertuples(False)
-    ]
-    if len(notes) == len({name for _, name in pooled}):
+    first, notes = failures.drop_duplicates("model"), []
+    for cause, alike in first.groupby("cause", sort=False):
+        _, repeat, fold, _ = alike.iloc[0]
+        notes.append(
+            f"The model{'s' * (len(alike) > 1)} {preview(alike['model'], len(alike))} failed "
+            f"in fold {fold}{f' of repeat {repeat}' * bool(repeat)}: {cause}"
+        )
+    if len(first) == len({name for _, name in pooled}):
         raise ValueError("No model could be fitted. " + " ".join(notes))
     for note in notes:
         warn(note, FitFailedWarning)

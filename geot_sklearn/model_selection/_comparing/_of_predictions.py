@@ -2,34 +2,69 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from geot_sklearn._common._types import (
+    CRSLike,
+    Negative,
+    Normalize,
+    Penalty,
+    Places,
+    Reach,
+    Rescale,
+    Values,
+)
 from geot_sklearn.costs._ground import MAX_MEMORY
-from geot_sklearn.metrics._inputs import paired_values, sites_for
-from geot_sklearn.metrics._options import Options
-from geot_sklearn.model_selection._comparing._comparison import FAILURE_COLUMNS, Comparison
+from geot_sklearn.costs._resolve import Cost
+from geot_sklearn.metrics._inputs import as_weights, paired_values, sites_for
+from geot_sklearn.metrics._options import Options, check_reach
+from geot_sklearn.model_selection._comparing._baselines import (
+    given_baseline,
+    mean_at_other_times,
+    ready_baselines,
+)
+from geot_sklearn.model_selection._comparing._classes import (
+    ResponseMethod,
+    as_presence,
+    check_probabilities,
+    wants_probabilities,
+)
+from geot_sklearn.model_selection._comparing._comparison import Comparison
 from geot_sklearn.model_selection._comparing._judge import Judge
+from geot_sklearn.model_selection._comparing._ranking import model_index
+from geot_sklearn.model_selection._comparing._sample import Sample, name_of, read_times
+from geot_sklearn.model_selection._comparing._standing import Repeat, standing_of
+from geot_sklearn.space._containers import as_pandas
 from geot_sklearn.space._labels import labels_of
 
 
 def compare_predictions(
-    y_true: Any,
-    predictions: Any,
-    coords: Any = None,
+    y_true: Values,
+    predictions: pd.DataFrame | Mapping[Any, Values],
+    coords: Places | None = None,
     *,
-    cost: Any = "distance",
-    penalty: Any = None,
-    rescale: str | None = None,
-    normalize: str | None = None,
-    negative: str = "shift",
-    crs: Any = None,
+    cost: Cost = "distance",
+    penalty: Penalty | None = None,
+    rescale: Rescale = None,
+    normalize: Normalize = None,
+    negative: Negative = "shift",
+    crs: CRSLike | None = None,
     rtol: float = 0.0,
     max_memory: float = MAX_MEMORY,
+    reach: Reach = "auto",
+    sample_weight: Values | None = None,
+    time: Values | None = None,
+    baseline: str | float | Values | None = None,
+    response_method: ResponseMethod = "predict",
 ) -> Comparison:
     """Score and rank predictions that have already been made.
+
+    They should come from one fit that saw none of these rows. Predictions gathered from
+    several folds flatter local models; use `compare_models` for those.
 
     Parameters
     ----------
@@ -38,8 +73,16 @@ def compare_predictions(
         Each model's predictions, by name.
     coords, cost, rescale, normalize, negative, crs, rtol, max_memory
         As in `~geot_sklearn.ot_error`.
-    penalty : "max", "low", float or array, optional
+    penalty, reach, sample_weight
         As in `compare_models`.
+    time : array-like or DataFrame, optional
+        Each row's time. Errors at different times then cannot cancel in the ranking.
+    baseline : float, str or array-like, optional
+        What to beat: a constant, a name in ``predictions``, or a value for each row. By
+        default the mean of ``y_true`` or, with ``time``, each place's mean at other times.
+    response_method : {"predict", "predict_proba"}, default "predict"
+        The second says that the predictions are probabilities of the greater of two
+        classes.
 
     Returns
     -------
@@ -58,35 +101,50 @@ def compare_predictions(
     near   0.707107     1.0
     far    0.707107     3.0
     """
-    if (
-        not hasattr(predictions, "keys")
-        or isinstance(predictions, pd.Series)
-        or not len(predictions.keys())
-    ):
-        raise ValueError("predictions must map names to values, as in {'model': y_pred}.")
-    options = Options(
-        cost,
-        "max" if penalty is None else penalty,
-        rescale,
-        normalize,
-        negative,
-        rtol,
-        max_memory,
-    )
+    named = _by_name(predictions)
+    priced = "max" if penalty is None else penalty
+    options = Options(cost, priced, rescale, normalize, negative, rtol, max_memory)
+    reach, target = check_reach(reach), name_of(y_true)
+    if probabilities := wants_probabilities(response_method):
+        y_true = as_presence(y_true, "y_true")
     columns = {}
-    for name, values in predictions.items():
-        observed, columns[name], labels = paired_values(
-            y_true, values, f"predictions[{name!r}]"
-        )
+    for name, values in named.items():
+        role = f"predictions[{name!r}]"
+        observed, columns[name], labels = paired_values(y_true, values, role)
+        if probabilities:
+            check_probabilities(columns[name], role)
         if labels is not None and labels_of(y_true) is None:  # the others are matched to these
             y_true = pd.Series(observed, labels)
-    sites = sites_for(len(observed), labels, coords, crs)
-    judge = Judge(options, sites, observed, np.arange(len(observed)), penalty is not None)
-    return Comparison(
-        judge,
-        {(0, name): judge.score(values, keep_plan=True) for name, values in columns.items()},
-        predictions=pd.DataFrame(columns, sites.index),
-        folds=None,
-        failures=pd.DataFrame(columns=FAILURE_COLUMNS),
-        settings={},
+    size = len(observed)
+    sites = sites_for(size, labels, coords, crs)
+    sample = Sample(
+        observed,
+        sites,
+        sites.index,
+        target,
+        as_weights(sample_weight, sites.labels, size),
+        **read_times(time, size, sites.labels),
+        probabilities=probabilities,
     )
+    chosen = given_baseline(baseline, sample, columns)
+    if chosen is None and time is not None:
+        chosen = mean_at_other_times(sample, sample.places())
+    judge = Judge(options, sample, np.arange(size), penalty is not None)
+    scored = {(0, name): judge.score(values, True) for name, values in columns.items()}
+    once = Repeat(
+        judge.problem, np.zeros(size, np.intp), columns, ready_baselines(sample, chosen)
+    )
+    standing = standing_of(sample, model_index(list(columns)), [once], reach)
+    return Comparison(sample, judge.problem, judge.rows, scored, standing, predictions=columns)
+
+
+def _by_name(predictions: Any) -> dict[Hashable, Any]:
+    table = as_pandas(predictions)
+    if not hasattr(table, "keys") or isinstance(table, pd.Series) or not len(table.keys()):
+        raise ValueError("predictions must map names to values, as in {'model': y_pred}.")
+    if isinstance(table, pd.DataFrame) and not table.columns.is_unique:
+        repeated = table.columns[table.columns.duplicated()][0]
+        raise ValueError(f"predictions has two columns called {repeated!r}; rename one.")
+    # A table that came without row labels has gained none by becoming a DataFrame.
+    bare = table is not predictions and labels_of(predictions) is None
+    return {name: values.to_numpy() if bare else values for name, values in table.items()}

@@ -1,0 +1,65 @@
+"""What a model has to beat: predictions that take no skill."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from geot_sklearn._common._checks import as_vector, check_choice
+from geot_sklearn._common._types import Floats, Indices
+from geot_sklearn.model_selection._comparing._ranking import ALL_ZERO
+from geot_sklearn.model_selection._comparing._sample import Sample
+from geot_sklearn.space._groups import sum_by
+from geot_sklearn.space._labels import align
+
+
+def training_mean(sample: Sample, folds: Sequence[tuple[Indices, Indices]]) -> Floats:
+    """Predict each fold's test rows by the mean of its training rows."""
+    predicted = np.full(len(sample.observed), np.nan)
+    for number, (train, test) in enumerate(folds):
+        if sample.weights is not None and not sample.weights[train].any():
+            raise ValueError(f"sample_weight is 0 in all training rows of fold {number}.")
+        predicted[test] = sample.mean(sample.observed[train], train)
+    return predicted
+
+
+def mean_at_other_times(sample: Sample, places: Indices) -> tuple[str, Floats] | None:
+    """Predict each row by its place's other rows or, if it has none, by all rows."""
+    observed = sample.observed
+    weights = np.ones(len(observed)) if sample.weights is None else sample.weights
+    totals, sizes = (
+        sum_by(places, each)[places] - each for each in (observed * weights, weights)
+    )
+    known = sizes > 1e-12 * weights
+    if not known.any():
+        return None
+    overall = np.full(len(observed), sample.mean(observed, slice(None)))
+    return "each place's mean at other times", np.divide(totals, sizes, overall, where=known)
+
+
+def given_baseline(
+    baseline: Any, sample: Sample, predictions: Mapping[Hashable, Floats]
+) -> tuple[str, Floats] | None:
+    """Read a number, the name of one of the ``predictions``, or a value for each row."""
+    if baseline is None:
+        return None
+    if isinstance(baseline, str):
+        check_choice(baseline, "baseline", [key for key in predictions if isinstance(key, str)])
+        return f"the baseline {baseline}", predictions[baseline]
+    if isinstance(baseline, numbers.Real):
+        values = as_vector([baseline], "baseline").repeat(len(sample.observed))
+        return f"a constant {values[0]:g}", values
+    values = as_vector(align(baseline, sample.sites.labels, "baseline", exact=True), "baseline")
+    if len(values) != len(sample.observed):
+        raise ValueError(f"baseline has {len(values)} values for {len(sample.observed)} rows.")
+    return "the given baseline", values
+
+
+def ready_baselines(sample: Sample, chosen: tuple[str, Floats] | None) -> dict[str, Floats]:
+    """Return the baseline for predictions made elsewhere, and zero as a check."""
+    size, mean = len(sample.observed), sample.mean(sample.observed, slice(None))
+    name, values = chosen or ("the mean of the observed values", np.full(size, mean))
+    return {name: values, ALL_ZERO: np.zeros(size)}
