@@ -1,8 +1,7 @@
-"""Turning a user's columns into features, and dropping incomplete rows."""
+"""Choosing a user's columns as features, and dropping incomplete rows."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -10,45 +9,15 @@ import numpy as np
 import pandas as pd
 
 from geot_sklearn._common._checks import preview
+from geot_sklearn._common._types import Floats
 from geot_sklearn.cli._notes import note
-from geot_sklearn.io._names import folded
-from geot_sklearn.io._places import names_a_coordinate
+from geot_sklearn.io._axes import names_a_coordinate
+from geot_sklearn.io._ids import is_id
+from geot_sklearn.io._names import folded, words
+from geot_sklearn.io._shapes import holds_shapes
 from geot_sklearn.io._table import Table
 
-_ID_WORDS = {
-    "id",
-    "fid",
-    "gid",
-    "uid",
-    "uuid",
-    "objectid",
-    "geoid",
-    "fips",
-    "key",
-    "zip",
-    "zipcode",
-    "postcode",
-}
-_ID_NAMES = {"index", "no", "nr", "code", "row", "areakey"}
 _MOST_LEVELS = 50
-
-
-def is_id(table: Table, column: int) -> bool:
-    """Tell by its name or values whether a column names rows, rather than describes them."""
-    name = table.names[column]
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
-    if (
-        _ID_WORDS & {*words[:1], *words[-1:]}
-        or folded(name).rstrip(".") in _ID_NAMES
-        or words == ["unnamed"]
-    ):
-        return True
-    text = table.text(column)[~table.missing(column)]
-    if len(text) < 10 or not text.str.fullmatch("[0-9]{1,15}").all():
-        return False
-    numbers = text.astype("int64").to_numpy()
-    counts_rows = text.is_unique and np.ptp(numbers) == len(numbers) - 1
-    return bool(counts_rows or text.str.match("0[0-9]{2}").any())
 
 
 def choose_features(
@@ -74,14 +43,13 @@ def choose_features(
         note(
             f"Not used as features, being {reason}: {preview(names, 20)}. --features overrides."
         )
-    note(f"Features: {preview((table.names[column] for column in columns), 30)}.")
     return columns
 
 
 def _reason_to_skip(table: Table, column: int) -> str | None:
     if is_id(table, column):
         return "like ids"
-    if names_a_coordinate(table.names[column]):
+    if names_a_coordinate(table.names[column]) or holds_shapes(table, column):
         return "coordinates"
     if table.missing(column).mean() > 0.5:
         return "mostly empty"
@@ -93,35 +61,46 @@ def _reason_to_skip(table: Table, column: int) -> str | None:
 
 
 def read_feature(table: Table, column: int) -> pd.Series:
-    """Return a column as numbers, or as text that is still to be encoded."""
+    """Return a column as numbers, dates or categories, as `FeatureEncoder` takes them."""
     kind = table.kind(column)
     if kind == "date":
         note(f"{table.where(column)} holds dates, which count in days.")
-        return (table.dates(column) - pd.Timestamp(0)) / pd.Timedelta(days=1)
+        return pd.to_datetime(table.dates(column), utc=True)
     if kind != "text":
         return pd.Series(table.numbers(column), table.lines)
-    text = (
-        table.text(column).astype(object).map(folded).astype(object).mask(table.missing(column))
-    )
-    if text.nunique() > 10 * _MOST_LEVELS:
+    labels = table.labels(column).astype("category")
+    count = len({folded(each) for each in labels.cat.categories})
+    if count > 10 * _MOST_LEVELS:
         raise ValueError(
-            f"{table.where(column)} has {text.nunique():,} different texts, too many to encode."
+            f"{table.where(column)} has {count:,} different texts, too many to encode."
         )
-    note(f"{table.where(column)} is text, and is encoded as {text.nunique()} categories.")
-    return text
+    note(f"{table.where(column)} is text, and is encoded as {count} categories.")
+    return labels
 
 
-def encode(features: Sequence[pd.Series], index: Any) -> pd.DataFrame:
-    """Join features, with a 0/1 column for each category but the commonest."""
-    parts = [pd.DataFrame(index=index)]
-    for feature in features:
-        if feature.dtype == object:
-            dummies = pd.get_dummies(feature, dtype=float)
-            parts.append(dummies.drop(columns=dummies.sum().idxmax()).set_axis(index))
-        else:
-            parts.append(feature.set_axis(index).to_frame())
-    joined = pd.concat(parts, axis=1)
-    return joined.set_axis([f"feature {k}" for k in range(joined.shape[1])], axis=1)
+def read_weights(table: Table, column: int) -> Floats:
+    """Return the column that --weight names, NaN where missing."""
+    weights = table.numbers(column)
+    if (negative := weights < 0).any():
+        raise ValueError(
+            f"{table.where(column)} has {weights[negative][0]:g} on {table.at(negative)}, "
+            "but a weight cannot be negative. Correct it, or pass it to --missing."
+        )
+    if not (weights > 0).any():
+        raise ValueError(f"{table.where(column)} has no weight above 0. Check --weight.")
+    return weights
+
+
+def read_times(table: Table, column: int) -> pd.Series:
+    """Return a column that --time names, as dates, numbers or labels."""
+    kind = table.kind(column)
+    if kind == "date":
+        return table.dates(column)
+    if kind == "number":
+        numbers = pd.Series(table.numbers(column), table.lines)
+        whole = (numbers.dropna() % 1 == 0).all() and numbers.abs().max() < 2**63
+        return numbers.astype("Int64") if whole else numbers
+    return table.ids(column).mask(table.missing(column))
 
 
 def complete_rows(table: Table, values: Mapping[str, Any]) -> Any:
@@ -135,9 +114,8 @@ def complete_rows(table: Table, values: Mapping[str, Any]) -> Any:
         raise ValueError(f"No row of {table.name} is complete. Missing values: {counts}.")
     if dropped.any():
         note(
-            f"{dropped.sum():,} of {len(table):,} rows of {table.name} are left out "
-            "for missing "
-            f"values ({counts}); the first is on {table.at(dropped)}."
+            f"{dropped.sum():,} of {len(table):,} rows of {table.name} are left out for "
+            f"missing values ({counts}); the first is on {table.at(dropped)}."
         )
     return ~dropped
 
@@ -148,5 +126,6 @@ def row_labels(table: Table, keep: Any) -> pd.Index:
         if is_id(table, column):
             ids = table.ids(column)[keep]
             if ids.is_unique and not ids.hasnans:
-                return pd.Index(ids)
-    return pd.Index(table.lines[keep])
+                name = table.names[column]
+                return pd.Index(ids, name="id" if words(name) == ["unnamed"] else name)
+    return pd.Index(table.lines[keep], name="row" if table.delimiter is None else "line")

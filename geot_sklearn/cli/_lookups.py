@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from geot_sklearn._common._checks import preview
-from geot_sklearn.cli._columns import is_id
 from geot_sklearn.cli._notes import note
 from geot_sklearn.costs import CostMatrix
 from geot_sklearn.io._files import open_table
+from geot_sklearn.io._ids import is_id
 from geot_sklearn.io._names import matches
 from geot_sklearn.io._places import find_places
 from geot_sklearn.io._table import Table

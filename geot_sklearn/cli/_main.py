@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import io
 import os
 import re
@@ -11,10 +12,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from geot_sklearn.cli import _compare, _demo, _score
 from geot_sklearn.cli._arguments import make_parser
 from geot_sklearn.cli._notes import note, say
-from geot_sklearn.cli._output import check_outputs, deliver
 from geot_sklearn.io._messages import FileWarning, naming_flags
 from geot_sklearn.io._settings import Dialect
 
@@ -75,9 +74,13 @@ def _show_warnings_as_notes() -> None:
 
 def _run(argv: Sequence[str]) -> None:
     args = make_parser().parse_args(argv)
+    # Only now, and only this command's libraries: they take longer to load than it to run.
+    command = importlib.import_module(f"geot_sklearn.cli._{args.command}")
+    from geot_sklearn.cli._output import check_outputs, deliver
+
     if args.command == "demo":
         check_outputs({"--output": args.output}, [])
-        _demo.run(args.output)
+        command.run(args.output)
         return
     inputs = [getattr(args, name, None) for name in ("file", "locations", "cost", "domain")]
     check_outputs({"--report": args.report, "--flows": args.flows}, inputs)
@@ -90,4 +93,4 @@ def _run(argv: Sequence[str]) -> None:
         args.sheet,
         tuple(args.missing),
     )
-    deliver((_compare if args.command == "compare" else _score).run(args), args)
+    deliver(command.run(args), args)

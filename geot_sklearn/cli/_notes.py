@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 
-from geot_sklearn.plotting._text import plain
+from geot_sklearn._common._plain import plain
 
 _LONGEST = 1_500  # characters; a message may quote a huge cell
 

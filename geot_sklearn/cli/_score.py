@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from geot_sklearn.cli._columns import complete_rows, row_labels
+from geot_sklearn.cli._columns import complete_rows, read_times, row_labels
 from geot_sklearn.cli._forecast import score_forecasts
 from geot_sklearn.cli._lookups import read_cost, read_locations
 from geot_sklearn.cli._output import Result
@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> Result:
     values: dict[str, Any] = {
         name: table.numbers(columns[name]) for name in (args.observed, *args.predicted)
     }
-    keys = {name: _times(table, columns[name]) for name in flags["--time"]}
+    keys = {name: read_times(table, columns[name]) for name in flags["--time"]}
     ids = table.ids(columns[args.location]) if args.location else None
     needed = {repr(name): each for name, each in (values | keys).items()}
     if ids is not None:
@@ -78,20 +78,6 @@ def run(args: argparse.Namespace) -> Result:
         observed, predictions, shapes, cost=cost, penalty=args.penalty, rtol=args.rtol
     )
     return from_comparison(comparison, args.observed, args)
-
-
-def _times(table: Table, column: int) -> pd.Series:
-    kind = table.kind(column)
-    if kind == "date":
-        return table.dates(column)
-    if kind == "number":
-        numbers = pd.Series(table.numbers(column), table.lines)
-        return (
-            numbers.astype("Int64")
-            if (numbers.dropna() % 1 == 0).all() and numbers.abs().max() < 2**63
-            else numbers
-        )
-    return table.ids(column).mask(table.missing(column))
 
 
 def _refuse_repeats(table: Table, ids: pd.Series, times: pd.DataFrame) -> None:

@@ -1,16 +1,32 @@
-"""Comparing names as people type them."""
+"""Comparing names and cells as people type them."""
 
 from __future__ import annotations
 
+import datetime
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 
 def tidy(text: object) -> str:
     """Trim text, and give its spaces and accents one form."""
     visible = re.sub("[\ufeff\u200b]", "", str(text))
     return " ".join(unicodedata.normalize("NFC", visible).split())
+
+
+def spell(cell: object) -> str:
+    """Write any cell as trimmed text, and a whole number without its point."""
+    if isinstance(cell, str):
+        text = cell.strip() if cell.isascii() else tidy(cell)
+        # Excel users write ="007" to keep the zeros.
+        return text[2:-1] if text[:2] == '="' and re.fullmatch(r'="[^"]*"', text) else text
+    if isinstance(cell, float | np.floating) and cell.is_integer() and abs(cell) < 1e16:
+        return str(int(cell))
+    if isinstance(cell, bytes):
+        return cell.hex()
+    return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
 
 
 def folded(name: object) -> str:
@@ -24,6 +40,11 @@ def bare(name: object) -> str:
     return "".join(char for char in letters if not unicodedata.combining(char) and char != " ")
 
 
+def words(name: str) -> list[str]:
+    """Split a name at anything but a letter, and where a capital follows a small letter."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
 def matches(name: str, names: Sequence[str]) -> list[int]:
     """Return the positions of the names that come closest to being ``name``."""
     for spelling in (tidy, folded, bare):
@@ -35,3 +56,16 @@ def matches(name: str, names: Sequence[str]) -> list[int]:
 def count_present(wanted: Iterable[str], names: Iterable[object]) -> int:
     """Count how many of the ``wanted`` names occur."""
     return len({bare(name) for name in wanted} & {bare(name) for name in names})
+
+
+def numbered(names: Sequence[str], used: set[str]) -> list[str]:
+    """Add .1, .2 and so on to the names that are ``used`` or repeat, and mark all as used."""
+    result = []
+    for name in names:
+        new, count = name, 0
+        while new in used or (count and new in names):
+            count += 1
+            new = f"{name}.{count}"
+        used.add(new)
+        result.append(new)
+    return result

@@ -8,13 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-_MISSING = frozenset(
-    (
-        *("", "-", "--", "---", "–", "—", ".", "..", "...", "?", r"\n", "<na>", "(blank)"),
-        *("na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "null", "none", "nil", "missing"),
-        *("#n/a", "#na", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!"),
-    )
-)
 _GROUPERS = " '’\u00a0\u202f\u2009"
 _TO_ASCII = {ord("−"): "-", ord("–"): "-"} | {0xFEE0 + k: chr(k) for k in range(0x21, 0x7F)}
 _CURRENCY = "$€£¥₹"
@@ -30,11 +23,6 @@ def _pattern(decimal: str, grouper: str) -> str:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
-
-
-def is_missing(text: pd.Series, extra: tuple[str, ...] = ()) -> Any:
-    """Mark the usual spellings of a missing value, and the ``extra`` ones."""
-    return text.str.lower().isin(_MISSING | {each.lower() for each in extra}).to_numpy(bool)
 
 
 def readings(text: pd.Series) -> dict[str, Any]:

@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-import re
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from geot_sklearn._common._checks import preview
+from geot_sklearn._common._types import CRSLike, Floats
+from geot_sklearn.io._angles import read_angle
+from geot_sklearn.io._axes import Axis, axis_of, names_shapes
 from geot_sklearn.io._messages import announce, note, option
-from geot_sklearn.io._names import bare
+from geot_sklearn.io._shapes import holds_shapes, read_shapes
 from geot_sklearn.io._table import Table
 from geot_sklearn.space._geometry import as_crs
 
-_LON = re.compile(r"(decimal)?(lon|long|lng|longitude?)(dd|deg|wgs84)?")
-_LAT = re.compile(r"(decimal)?(lat|latitude?)(dd|deg|wgs84)?")
-_X = re.compile(r"(point|coord|utm|centroid)?(x|easting)(coord|coordinate|utm|m)?")
-_Y = re.compile(r"(point|coord|utm|centroid)?(y|northing)(coord|coordinate|utm|m)?")
-_WKT = re.compile(r"wkt|geometry|geom|thegeom")
+_UNNAMED = Axis("", 0, "")
 
 
 class Places(NamedTuple):
@@ -28,67 +27,148 @@ class Places(NamedTuple):
     columns: list[int]
 
 
-def names_a_coordinate(name: str) -> bool:
-    """Tell whether a column is called as coordinates usually are."""
-    return any(_fits(pattern, name) for pattern in (_LON, _LAT, _X, _Y, _WKT))
-
-
-def _fits(pattern: re.Pattern[str], name: str) -> bool:
-    return bool(pattern.fullmatch(re.sub(r"\W", "", bare(name))))
-
-
 def find_places(
     table: Table,
     coords: Sequence[str] | None,
-    crs: str | None,
+    crs: CRSLike | None,
     taken: Collection[int] = (),
     *,
     required: bool = True,
 ) -> Any:
-    """Return the `Places` that --coords names, the file's shapes, or the usual columns."""
-    import geopandas
-
+    """Return the `Places` that ``coords`` names, the file's shapes, or the usual columns."""
+    if coords:
+        return _from_pair(table, [table.find(name, option("coords")) for name in coords], crs)
+    if table.geometry is not None:
+        return own_places(table, crs)
     system = as_crs(crs)
-    if coords is None and table.geometry is not None:
-        return _checked(table, _with_crs(table, table.geometry, system), [])
-    columns = (
-        [table.find(name, option("coords")) for name in coords]
-        if coords
-        else _detect(table, system, taken)
+    if pair := _detect(table, system, taken, 0):
+        return _from_pair(table, pair, crs)
+    if places := own_places(table, crs, taken):
+        return places
+    if pair := _detect(table, system, taken, 1) or _detect(table, system, taken, 2):
+        return _from_pair(table, pair, crs)
+    if not required:
+        return None
+    raise ValueError(
+        f"{table.name} has no geometry, and no columns called lon and lat, or x and y. "
+        f"Name them with {option('coords')}; its columns are {preview(table.names, 20)}."
     )
-    if not columns:
-        if not required:
-            return None
-        raise ValueError(
-            f"{table.name} has no geometry, and no columns called lon and lat, or x and y. "
-            f"Name them with {option('coords')}; its columns are {preview(table.names, 20)}."
+
+
+def own_places(table: Table, crs: CRSLike | None, taken: Collection[int] = ()) -> Places | None:
+    """Return the shapes that the file stores, as its geometry or as text in a column."""
+    if table.geometry is not None:
+        shapes, source = np.asarray(table.geometry), f"the geometry of {table.name}"
+        return _located(table, shapes, _system(table, table.geometry.crs, crs), [], source)
+    columns = [k for k in range(len(table.names)) if k not in taken]
+    found = [k for k in columns if holds_shapes(table, k)]
+    named = [k for k in columns if names_shapes(table.names[k])]
+    found = [k for k in found if k in named] or found
+    # Such a name may also stand over words like "round"; a bracket shows an attempt.
+    found = found or [k for k in named if table.text(k).str.contains("(", regex=False).any()]
+    if not found:
+        return None
+    if len(found) > 1:
+        note(
+            f"{table.name} has shapes in {preview(table.names[k] for k in found)}; "
+            "the first is used."
         )
+    shapes, declared = read_shapes(table, found[0])
+    if all(shape is None or shape.is_empty for shape in shapes):
+        return None  # as Earth Engine writes samples without their geometries
+    system = _system(table, declared, crs)
+    return _located(table, shapes, system, found[:1], repr(table.names[found[0]]))
+
+
+def _detect(table: Table, system: Any, taken: Collection[int], doubt: int) -> list[int]:
+    """Return the pair of columns whose names are coordinates with that much doubt."""
+    found = defaultdict(list)
+    for column, name in enumerate(table.names):
+        axis = axis_of(name)
+        if column not in taken and axis is not None and axis.doubt <= doubt:
+            found[axis.axis, axis.rest].append(column)
+    kinds = [("lon", "lat"), ("x", "y")]
+    if system is not None and not system.is_geographic:
+        kinds.reverse()
+    for first, second in kinds:
+        rests = [rest for axis, rest in found if axis == first and (second, rest) in found]
+        columns = [k for rest in rests for axis in (first, second) for k in found[axis, rest]]
+        if len(columns) > 2:
+            raise ValueError(
+                f"Any of {preview((table.names[k] for k in columns), 8)} may be the "
+                f"coordinates. Choose with {option('coords')}."
+            )
+        if columns:
+            return columns
+    return []
+
+
+def _from_pair(table: Table, columns: list[int], crs: CRSLike | None) -> Places:
+    import shapely
+
     names = [table.names[column] for column in columns]
-    if len(columns) == 1:
-        text = table.text(columns[0]).astype(object).mask(table.missing(columns[0]), None)
-        geometry = geopandas.GeoSeries.from_wkt(
-            text.to_numpy(), crs=system, on_invalid="ignore"
-        ).array
-        if (bad := geometry.isna() & ~table.missing(columns[0])).any():
-            raise ValueError(
-                f"{table.where(columns[0])} has no valid WKT on {table.at(bad)}. "
-                f"Correct it, or give {option('coords')}."
-            )
-    else:
-        if columns[0] == columns[1] or (
-            any(_fits(p, names[0]) for p in (_LAT, _Y))
-            and any(_fits(p, names[1]) for p in (_LON, _X))
-        ):
-            raise ValueError(
-                f"{option('coords')} takes x, then y (lon, then lat), but got {preview(names)}."
-            )
-        if system is None and _fits(_LON, names[0]) and _fits(_LAT, names[1]):
+    first, second = (axis_of(name) or _UNNAMED for name in names)
+    (x, said_of_x), (y, said_of_y) = (_coordinate(table, column) for column in columns)
+    swapped = (first.axis in ("lat", "y") and second.axis in ("lon", "x")) or (
+        "lat" in first.axis and first.doubt < 2
+    )
+    if columns[0] == columns[1] or swapped or "y" in said_of_x or "x" in said_of_y:
+        raise ValueError(
+            f"{option('coords')} takes x, then y (lon, then lat), but got {preview(names)}."
+        )
+    system = as_crs(crs)
+    if crs is None:
+        possible = not (np.abs(x) > 360).any() and not (np.abs(y) > 360).any()
+        named = (first.axis, second.axis) == ("lon", "lat")
+        if said_of_x or said_of_y or (named and (possible or first.doubt + second.doubt == 0)):
             system = as_crs("EPSG:4326")
-        x, y = (table.numbers(column) for column in columns)
-        geometry = geopandas.points_from_xy(x, y, crs=system)
-        geometry[np.isnan(x + y)] = None
-    announce(f"Locations: {' and '.join(map(repr, names))}, {_describe(system)}")
-    return _checked(table, geometry, columns)
+    elif (said_of_x or said_of_y) and not (system is not None and system.is_geographic):
+        raise ValueError(
+            f"{preview(names)} of {table.name} are in degrees, but {option('crs')} is not "
+            "a system of longitude and latitude. Leave it out."
+        )
+    points = np.where(np.isnan(x + y), None, shapely.points(x, y))
+    return _located(table, points, system, columns, " and ".join(map(repr, names)))
+
+
+def _coordinate(table: Table, column: int) -> tuple[Floats, set[str]]:
+    """Return a column's numbers; for angles also the axes they show, "" if they show none."""
+    try:
+        return table.numbers(column), set()
+    except ValueError:
+        absent = table.missing(column, of_numbers=True)
+        text = table.text(column)[~absent]
+        angles = [read_angle(each) for each in text]
+        marked = text.str.contains("[0-9][^0-9.,]|^[NSEW]").to_numpy(bool)
+        if not any(angle and mark for angle, mark in zip(angles, marked, strict=True)):
+            raise
+    values, axes = np.full(len(table), np.nan), set()
+    for row, written, angle in zip(np.flatnonzero(~absent), text, angles, strict=True):
+        if angle is None:
+            raise ValueError(
+                f"{table.where(column)} has {written!r} on {table.at([row])}, which is "
+                """no angle. Write it like 73°18'41.8"W or -73.3116."""
+            )
+        values[row] = angle[0]
+        axes.add(angle[1])
+    return values, axes
+
+
+def _system(table: Table, declared: Any, crs: CRSLike | None) -> Any:
+    """Return the CRS that the user gave, or else the one that the file declares."""
+    if crs is None:
+        return as_crs(declared)
+    system = as_crs(crs)
+    try:
+        own = as_crs(declared)
+    except ValueError:
+        return system
+    if own is not None and not own.equals(system, ignore_axis_order=True):
+        note(
+            f"{option('crs')} replaces the CRS that {table.name} declares, "
+            f"{own.name}; nothing is reprojected."
+        )
+    return system
 
 
 def _describe(system: Any) -> str:
@@ -99,54 +179,24 @@ def _describe(system: Any) -> str:
     return f"in {system.to_string() if system.to_authority() else system.name}."
 
 
-def _detect(table: Table, system: Any, taken: Collection[int]) -> list[int]:
-    pairs = [(_LON, _LAT), (_X, _Y)]
-    if system is not None and not system.is_geographic:
-        pairs.reverse()
-    for patterns in [*pairs, (_WKT,)]:
-        found = [
-            [k for k, name in enumerate(table.names) if k not in taken and _fits(pattern, name)]
-            for pattern in patterns
-        ]
-        if all(found):
-            if max(map(len, found)) > 1:
-                listed = preview((table.names[k] for columns in found for k in columns), 8)
-                raise ValueError(
-                    f"Any of {listed} may be the coordinates. Choose with {option('coords')}."
-                )
-            return [columns[0] for columns in found]
-    return []
-
-
-def _with_crs(table: Table, geometry: Any, system: Any) -> Any:
+def _located(table: Table, shapes: Any, crs: Any, columns: list[int], source: str) -> Places:
     from geopandas.array import from_shapely
 
-    if system is not None:
-        if geometry.crs is not None and not geometry.crs.equals(system, ignore_axis_order=True):
-            note(
-                f"{option('crs')} replaces the CRS that {table.name} declares, "
-                f"{geometry.crs.name}; nothing is reprojected."
-            )
-        geometry = from_shapely(np.asarray(geometry), crs=system)
-    announce(f"Locations: the geometry of {table.name}, {_describe(geometry.crs)}")
-    return geometry
-
-
-def _checked(table: Table, geometry: Any, columns: list[int]) -> Places:
-    geometry = geometry.copy()
+    announce(f"Locations: {source}, {_describe(crs)}")
+    geometry = from_shapely(shapes.copy(), crs=crs)
     geometry[geometry.is_empty] = None
-    crs = geometry.crs
     if crs is not None and crs.is_geographic:
-        extreme = np.abs(geometry.bounds)
-        outside = (extreme > [360, 90.000001, 360, 90.000001]).any(axis=1)
+        degree = np.radians(1) / crs.axis_info[0].unit_conversion_factor  # some count in grads
+        outside = (np.abs(geometry.bounds) / degree > [360, 90.000001] * 2).any(axis=1)
         if outside.any():
             x, y = geometry.bounds[outside][0, :2]
             raise ValueError(
-                f"In {table.name}, {table.at(outside)} lies at {x:.10g}, "
-                f"{y:.10g}, which "
-                f"is no lon, lat. If the two are swapped, give {option('coords')}; if they "
-                f"are projected, {option('crs')}."
+                f"In {table.name}, {table.at(outside)} lies at {x:.10g}, {y:.10g}, which is no "
+                f"lon, lat. If the two are swapped, give {option('coords')}; if they are "
+                f"projected, {option('crs')}."
             )
     elif crs is not None and crs.to_epsg() == 3857:
-        note("Web Mercator stretches distances away from the equator; lon/lat gives true ones.")
+        announce(
+            "Web Mercator stretches distances away from the equator; lon/lat gives true ones."
+        )
     return Places(geometry, columns)

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import datetime
 import numbers
-import re
 from functools import cached_property
 from typing import Any
 
@@ -14,12 +12,18 @@ import pandas as pd
 from geot_sklearn._common._checks import preview, suggestion
 from geot_sklearn._common._types import Floats
 from geot_sklearn.io._dates import looks_like_date, read_dates
+from geot_sklearn.io._gaps import equals_marker, likely_fills, marks_gap
 from geot_sklearn.io._messages import note, option
-from geot_sklearn.io._names import matches, tidy
-from geot_sklearn.io._numbers import evidence, is_missing, readings
+from geot_sklearn.io._names import matches, spell, tidy
+from geot_sklearn.io._numbers import evidence, readings
 from geot_sklearn.io._settings import Dialect
 
-_SENTINELS = (-999, -9999, -99999, -999.9, -9999.9)
+_WORDS = {
+    **dict.fromkeys(("true", "yes", "present", "presence"), 1),
+    **dict.fromkeys(("false", "no", "absent", "absence"), 0),
+    **dict.fromkeys(("inf", "+inf", "infinity", "∞"), np.inf),
+    **dict.fromkeys(("-inf", "-infinity"), -np.inf),
+}
 _SAMPLE = 2_000  # rows that tell a column's kind and a file's decimal mark
 
 
@@ -42,6 +46,7 @@ class Table:
         self.names = [tidy(column) for column in cells.columns]
         self.lines = cells.index.to_numpy()
         self._texts: dict[int, pd.Series] = {}
+        self._kinds: dict[int, str] = {}
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -77,13 +82,27 @@ class Table:
         """Return a column as trimmed text, with "" for an empty cell."""
         if column not in self._texts:
             cells = self.cells.iloc[:, column].astype(object)
-            spelt = [_spell(cell) for cell in cells.where(cells.notna(), "")]
+            spelt = [spell(cell) for cell in cells.where(cells.notna(), "")]
             self._texts[column] = pd.Series(spelt, cells.index, dtype="string[pyarrow]")
         return self._texts[column]
 
-    def missing(self, column: int) -> Any:
-        """Mark the cells that hold no value."""
-        return is_missing(self.text(column), self.dialect.missing)
+    def missing(self, column: int, *, of_numbers: bool = False) -> Any:
+        """Mark the cells that hold no value. Among text, fewer words mean that."""
+        text = self.text(column)
+        if of_numbers or self.kind(column) != "text":
+            return marks_gap(text, self.dialect.missing, True)
+        absent = marks_gap(text, self.dialect.missing, False)
+        if self._has_the_code_na(column, absent):
+            note(
+                f"{self.where(column)} holds codes of two letters, and 'NA' is read as one. "
+                f"If it marks a gap, pass {option('missing', 'NA')}."
+            )
+            return absent & (text != "NA").to_numpy(bool)
+        return absent
+
+    def labels(self, column: int) -> pd.Series:
+        """Return a column as text, NaN where missing."""
+        return self.text(column).astype(object).mask(self.missing(column))
 
     def ids(self, column: int) -> pd.Series:
         """Return a column as labels. Leading zeros stay, and only an empty cell is missing."""
@@ -93,26 +112,23 @@ class Table:
 
     def kind(self, column: int) -> str:
         """Tell by most of its cells whether a column is "number", "date", "text" or "empty"."""
-        text = self.text(column)[~self.missing(column)]
-        text = text.iloc[:: 1 + len(text) // _SAMPLE]
-        if text.empty:
-            return "empty"
-        if np.mean(~np.isnan(np.fmax(*readings(text).values()))) > 0.5:
-            return "number"
-        return "date" if np.mean([looks_like_date(each) for each in text]) > 0.5 else "text"
+        if column not in self._kinds:
+            text = self.text(column)
+            self._kinds[column] = _kind(text[~self.missing(column, of_numbers=True)], text)
+        return self._kinds[column]
 
     def dates(self, column: int) -> pd.Series:
-        """Return a column as dates, NaT where missing."""
-        text = self.text(column)[~self.missing(column)].astype(object)
+        """Return a column as dates, NaT where missing, with the offsets that it has."""
+        cells, absent = self.cells.iloc[:, column], self.missing(column, of_numbers=True)
+        if cells.dtype.kind == "M" and not isinstance(cells.dtype, pd.ArrowDtype):
+            return cells.mask(absent)
+        text = self.text(column)[~absent].astype(object)
         return read_dates(text, self.where(column), self.dialect.date_order).reindex(self.lines)
 
     def numbers(self, column: int, *, infinite: bool = False) -> Floats:
         """Return a column as numbers, NaN where missing; anything else is an error."""
-        cells, text, absent = (
-            self.cells.iloc[:, column],
-            self.text(column),
-            self.missing(column),
-        )
+        cells, text = self.cells.iloc[:, column], self.text(column)
+        absent = self.missing(column, of_numbers=True)
         typed = self._typed(column) & ~absent
         written = ~typed & ~absent
         values = np.full(len(cells), np.nan)
@@ -126,14 +142,24 @@ class Table:
                 f"which is not a number. Correct it, pass it to {option('missing')}, or check "
                 f"{option('decimal')}."
             )
-        markers = pd.to_numeric(pd.Series(self.dialect.missing, dtype=object), errors="coerce")
-        values[np.isin(values, markers.to_numpy(float))] = np.nan
-        if (lowest := np.nanmin(values, initial=0)) in _SENTINELS:
+        values[equals_marker(values, self.dialect.missing)] = np.nan
+        if fills := likely_fills(values):
+            advice = " ".join(option("missing", fill) for fill in fills)
             note(
-                f"{self.where(column)} holds {lowest:g}. If that marks a gap, pass "
-                f"{option('missing', float(lowest))}."
+                f"{self.where(column)} holds {' and '.join(f'{fill:.15g}' for fill in fills)}. "
+                f"If that marks a gap, pass {advice}."
             )
         return values
+
+    def _has_the_code_na(self, column: int, absent: Any) -> bool:
+        """Tell Namibia or North America from a gap, which other columns would spell so too."""
+        text = self.text(column)
+        if "NA" in self.dialect.missing or not (text == "NA").any():
+            return False
+        if not text[~absent].str.fullmatch("[A-Z]{2}").all():
+            return False
+        others = [k for k in range(len(self.names)) if self.kind(k) != "text"]
+        return not any((self.text(k) == "NA").any() for k in others)
 
     def _typed(self, column: int) -> Any:
         """Mark the cells that the file itself stores as numbers."""
@@ -144,7 +170,7 @@ class Table:
 
     def _parse(self, text: pd.Series, column: int) -> Floats:
         found = readings(text)
-        words = text.str.lower().map({"true": 1, "false": 0, "inf": np.inf, "infinity": np.inf})
+        words = text.str.lower().map(_WORDS)
         values = found[self.dialect.decimal or self._decimal(found, text, column)]
         if text.str.endswith("%").any():
             note(f"{self.where(column)} holds percentages, which are read as fractions.")
@@ -188,11 +214,10 @@ class Table:
         return marks
 
 
-def _spell(cell: Any) -> str:
-    if isinstance(cell, str):
-        text = cell.strip() if cell.isascii() else tidy(cell)
-        # Excel users write ="007" to keep the zeros.
-        return text[2:-1] if text[:2] == '="' and re.fullmatch(r'="[^"]*"', text) else text
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:
-        return str(int(cell))
-    return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
+def _kind(filled: pd.Series, text: pd.Series) -> str:
+    if filled.empty:  # a column of "N" or of stars is still an answer
+        return "text" if text.str.fullmatch(r"N|\*+").any() else "empty"
+    filled = filled.iloc[:: 1 + len(filled) // _SAMPLE]
+    if np.mean(~np.isnan(np.fmax(*readings(filled).values()))) > 0.5:
+        return "number"
+    return "date" if np.mean([looks_like_date(each) for each in filled]) > 0.5 else "text"

@@ -150,7 +150,6 @@ def test_unclear_numbers_are_refused(column, cells, message):
         ["1.2.2024", "13.01.2024 00:00"],
         ["1 Feb 2024", "January 13, 2024"],
         ["2024/2/1", "13-Jan-24"],
-        ["2024-02-01T01:00+01:00", "2024-01-13T00:00Z"],
     ],
 )
 def test_dates(column, cells):

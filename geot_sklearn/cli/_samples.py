@@ -1,0 +1,114 @@
+"""The rows that models learn from: a file's target, features and locations."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from geot_sklearn._common._checks import preview
+from geot_sklearn.cli._columns import (
+    choose_features,
+    complete_rows,
+    read_feature,
+    read_times,
+    read_weights,
+    row_labels,
+)
+from geot_sklearn.cli._leaks import note_leaks
+from geot_sklearn.cli._notes import note
+from geot_sklearn.io._files import open_table
+from geot_sklearn.io._places import Places, find_places
+from geot_sklearn.io._table import Table
+
+if TYPE_CHECKING:
+    from geot_sklearn.io import FeatureEncoder
+
+
+class Source(NamedTuple):
+    """An open file, and what its columns are for."""
+
+    table: Table
+    target: int
+    places: Places
+    weight: int | None
+    times: list[int]
+
+    @property
+    def taken(self) -> list[int]:
+        """The columns that are no features."""
+        return [self.target, *self.places.columns, *[self.weight] * (self.weight is not None)]
+
+
+class Samples(NamedTuple):
+    """The complete rows, all under the same labels."""
+
+    features: pd.DataFrame  # numbers, dates and categories, under the file's names
+    encoder: FeatureEncoder  # fitted on the features
+    X: Any  # a GeoDataFrame of the encoded features
+    y: pd.Series
+    weights: pd.Series | None
+    times: pd.DataFrame | None
+
+
+def open_samples(args: argparse.Namespace, elsewhere: Collection[str] = ()) -> Source:
+    """Open the file, which need not hold the features that are to be had ``elsewhere``."""
+    time = getattr(args, "time", None) or []
+    features = [name for name in args.features or () if name not in elsewhere]
+    wanted = [args.target, args.weight, *time, *(args.coords or ()), *features]
+    table = open_table(args.file, args.dialect, [name for name in wanted if name])
+    target = table.find(args.target, "--target")
+    weight = table.find(args.weight, "--weight") if args.weight else None
+    places = find_places(table, args.coords, args.crs, [target])
+    return Source(table, target, places, weight, [table.find(name, "--time") for name in time])
+
+
+def read_features(source: Source, named: list[str] | None) -> dict[str, pd.Series]:
+    """Return the features that are named, or else all; a weight is one only if named."""
+    table = source.table
+    taken = source.taken if named is None else [source.target, *source.places.columns]
+    columns = choose_features(table, named, taken)
+    return {table.names[column]: read_feature(table, column) for column in columns}
+
+
+def make_samples(source: Source, features: dict[str, Any], args: argparse.Namespace) -> Samples:
+    """Keep the complete rows and encode them. Each feature has a value for every row."""
+    import geopandas
+
+    from geot_sklearn.io import FeatureEncoder
+
+    table, geometry = source.table, source.places.geometry
+    if args.features is None:
+        note(f"Features: {preview(features, 30)}.")
+    name, y = table.names[source.target], table.numbers(source.target)
+    times = {table.names[column]: read_times(table, column) for column in source.times}
+    needed = {name: y, **features, **times}
+    if source.weight is not None:
+        weights = needed[table.names[source.weight]] = read_weights(table, source.weight)
+    keep = complete_rows(
+        table, {repr(key): each for key, each in needed.items()} | {"the location": geometry}
+    )
+    if keep.sum() < args.folds:
+        raise ValueError(
+            f"{table.name} has {keep.sum()} complete rows, too few for --folds {args.folds}."
+        )
+    labels = row_labels(table, keep)
+
+    def kept(columns: dict[str, Any]) -> pd.DataFrame:
+        return pd.DataFrame(columns, table.lines)[keep].set_axis(labels)
+
+    typed, target = kept(features), pd.Series(y[keep], labels, name=name)
+    encoder = FeatureEncoder(missing="raise").fit(typed)
+    encoded = encoder.transform(typed)
+    note_leaks(encoded, list(typed.columns[encoder.sources_]), target)
+    encoded = encoded.rename(columns={"geometry": "geometry (feature)"})
+    return Samples(
+        typed,
+        encoder,
+        geopandas.GeoDataFrame(encoded, geometry=geometry[keep]),
+        target,
+        None if source.weight is None else pd.Series(weights[keep], labels, name=args.weight),
+        kept(times) if times else None,
+    )

@@ -1,0 +1,72 @@
+"""Telling coordinates by the names of their columns."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from geot_sklearn.io._names import bare, words
+
+_PLAIN = {
+    "lon": r"(decimal)?(lon|long|lng|longitude?)(dd|deg|wgs84)?",
+    "lat": r"(decimal)?(lat|latitude?)(dd|deg|wgs84)?",
+    "x": r"(point|coord|utm|centroid)?(x|easting)(coord|coordinate|utm|m)?",
+    "y": r"(point|coord|utm|centroid)?(y|northing)(coord|coordinate|utm|m)?",
+}
+_LON, _LAT = "lon|long|lng|longitude?|longitudine", "lat|latitude?|latitudine"
+_KNOWN = {
+    "lon": f"{_LON}|langengrad",
+    "lat": f"{_LAT}|breitengrad",
+    "x": "x|easting|rechtswert|ostwert|coordsx1",
+    "y": "y|northing|hochwert|nordwert|coordsx2",
+}
+# What tools put around an axis when they mean the row's own position.
+_AROUND = (
+    "(?:centroid|cent|center|centre|point|pt|intpt|inside|coords?|coordinates?|pos|position|gps"
+    "|geo|geom|geometry|location|loc|site|station|utm|wgs|wgs84|nad83|decimal|dec|dd|dms|degrees?"
+    "|deg|m|metres|meters|ft|feet){0,3}"
+)
+_SHAPES = r"wkt|geometry|geom|thegeom"
+
+
+class Axis(NamedTuple):
+    """What a column's name says of it."""
+
+    axis: str  # lon, lat, x or y
+    doubt: int  # 0 for the usual names, 1 for a tool's, 2 for any name with lon or lat in it
+    rest: str  # what the other axis must have in its name too
+
+
+def axis_of(name: str) -> Axis | None:
+    """Return the axis that a column is named after, if any."""
+    letters = _letters(name)
+    for axis, pattern in _PLAIN.items():
+        if re.fullmatch(pattern, letters):
+            return Axis(axis, 0, "")
+    for axis, pattern in _KNOWN.items():
+        if re.fullmatch(f"{_AROUND}(?:{pattern}){_AROUND}(?:[0-9]{{2,5}}[ns]?)?", letters):
+            return Axis(axis, 1, "")
+    if name in ("_CX", "_CY"):  # Stata's centroids
+        return Axis(name[-1].lower(), 1, "")
+    # Not so x and y, which pandas appends to any name in a merge.
+    parts = words(name)
+    for axis, pattern in (("lon", _LON), ("lat", _LAT)):
+        rest = [part for part in parts if not re.fullmatch(pattern, part)]
+        if len(rest) == len(parts) - 1:
+            return Axis(axis, 2, " ".join(part for part in rest if len(part) > 1))
+    return None
+
+
+def names_shapes(name: str) -> bool:
+    """Tell whether a column is called as one of shapes usually is."""
+    return bool(re.fullmatch(_SHAPES, _letters(name)))
+
+
+def names_a_coordinate(name: str) -> bool:
+    """Tell whether a column is called as the coordinates of a row usually are."""
+    found = axis_of(name)
+    return names_shapes(name) or (found is not None and found.doubt < 2)
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"\W", "", bare(name))
