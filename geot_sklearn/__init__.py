@@ -1,52 +1,14 @@
 """Score and compare spatial models with optimal transport in scikit-learn."""
 
+import lazy_loader
+
 from geot_sklearn import _moved
-from geot_sklearn.metrics import (
-    LocalTransport,
-    PermutationResult,
-    RasterTransport,
-    Transport,
-    evaluate_forecast,
-    hotspot_error,
-    hotspot_transport,
-    local_ot_error,
-    local_ot_transport,
-    make_hotspot_scorer,
-    make_ot_scorer,
-    ot_error,
-    ot_permutation_test,
-    ot_transport,
-    raster_ot_error,
-    raster_ot_transport,
-    residual_moran,
-    unpaired_ot_error,
-    unpaired_ot_transport,
-)
-from geot_sklearn.model_selection import compare_models
 
 __version__ = "0.1.0"
 
-_moved.install()
+# The names are listed in __init__.pyi, and load on first use.
+__getattr__, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
+_PACKAGES = {"costs", "datasets", "io", "metrics", "model_selection", "models", "plotting"}
+__all__ = [name for name in _names if name not in _PACKAGES]
 
-__all__ = [
-    "LocalTransport",
-    "PermutationResult",
-    "RasterTransport",
-    "Transport",
-    "compare_models",
-    "evaluate_forecast",
-    "hotspot_error",
-    "hotspot_transport",
-    "local_ot_error",
-    "local_ot_transport",
-    "make_hotspot_scorer",
-    "make_ot_scorer",
-    "ot_error",
-    "ot_permutation_test",
-    "ot_transport",
-    "raster_ot_error",
-    "raster_ot_transport",
-    "residual_moran",
-    "unpaired_ot_error",
-    "unpaired_ot_transport",
-]
+_moved.install()

@@ -9,9 +9,13 @@ import numpy as np
 from geot_sklearn._common._checks import as_floats, as_vector, check_number, refuse
 from geot_sklearn._common._types import Floats
 from geot_sklearn._common._warnings import warn
-from geot_sklearn.space._geometry import as_crs
-
-_LONGITUDE, _LATITUDE = ("lon", "longitude"), ("lat", "latitude")
+from geot_sklearn.metrics._cf import (
+    axis_of,
+    check_valid_range,
+    decoded,
+)
+from geot_sklearn.space._crs import as_crs, is_lonlat, same_system
+from geot_sklearn.space._rasters import axis_values, declared_crs
 
 
 class Grid(NamedTuple):
@@ -27,76 +31,86 @@ def read_grids(
     observed: Any, predicted: Any, cell_size: Any, x: Any, y: Any, crs: Any
 ) -> tuple[Grid, Floats]:
     """Return the observed grid, with all its coordinates, and the predicted values on it."""
-    if hasattr(observed, "dims") and hasattr(predicted, "dims"):
-        if set(observed.dims) == set(predicted.dims):
-            predicted = predicted.transpose(*observed.dims)
-        elif not (_names_axes(observed) and _names_axes(predicted)):
-            raise ValueError(
-                f"The grids do not line up: observed has the dimensions {observed.dims} "
-                f"and predicted has {predicted.dims}. Rename them alike."
-            )
-    elif hasattr(observed, "dims") != hasattr(predicted, "dims"):
-        # A plain array is laid out as the labelled one is.
-        if np.shape(observed) == np.shape(predicted) and hasattr(observed, "dims"):
-            predicted = observed.copy(data=as_floats(predicted, "predicted", finite=False))
-        elif np.shape(observed) == np.shape(predicted):
-            observed = predicted.copy(data=as_floats(observed, "observed", finite=False))
-    first, second = _read(observed, "observed"), _read(predicted, "predicted")
-    values = _line_up(first, second)
-    crs = _one_crs([as_crs(crs), first.crs, second.crs])
-    if crs is None and set(map(str.lower, map(str, getattr(observed, "dims", ())))) & {
-        *_LONGITUDE
-    }:
+    first, second = _read_both(observed, predicted, as_crs(crs), "predicted")
+    values = _line_up(first, second, "predicted")
+    dims = {
+        str(dim).lower() for each in (observed, predicted) for dim in getattr(each, "dims", ())
+    }
+    if first.crs is None and dims & {"lon", "longitude"}:
         warn(
             "The grid has no CRS, so distances are in degrees. For metres pass crs='EPSG:4326'."
         )
     own = first if first.x is not None else second
-    return Grid(first.values, *_centres(own, cell_size, x, y, crs), crs), values
+    return Grid(first.values, *_centres(own, cell_size, x, y, own.crs), own.crs), values
+
+
+def read_layer(layer: Any, observed: Any, predicted: Any, crs: Any, name: str) -> Floats:
+    """Return a further value for each cell of the grid that `read_grids` gave."""
+    model = observed if hasattr(observed, "dims") else predicted
+    return _line_up(*_read_both(model, layer, crs, name), name)
+
+
+def _read_both(observed: Any, other: Any, crs: Any, name: str) -> tuple[Grid, Grid]:
+    observed, other = _one_layer(observed, "observed"), _one_layer(other, name)
+    labelled = [array for array in (observed, other) if hasattr(array, "dims")]
+    if len(labelled) == 2:
+        if set(observed.dims) == set(other.dims):
+            other = other.transpose(*observed.dims)
+        elif not (_names_axes(observed) and _names_axes(other)):
+            raise ValueError(
+                f"The grids do not line up: observed has the dimensions {observed.dims} "
+                f"and {name} has {other.dims}. Rename them alike."
+            )
+    crs = _one_crs([crs, *map(_crs_of, labelled)])
+    # A plain array is laid out as the labelled one is, and so is one that has its names.
+    turned = [_is_turned(array) for array in labelled] or [False]
+    if len(labelled) < 2 or observed.dims == other.dims:
+        turned = [any(turned)] * 2
+    return _read(observed, turned[0], crs, "observed"), _read(other, turned[1], crs, name)
+
+
+def _one_layer(array: Any, name: str) -> Any:
+    if hasattr(array, "dims") and np.ndim(array) > 2:  # a file's only band, or only time
+        extra = [dim for dim in array.dims if array.sizes[dim] == 1 and not axis_of(array, dim)]
+        array = array.squeeze(extra[: array.ndim - 2])
+    if np.ndim(array) != 2 or not np.size(array):
+        raise ValueError(f"{name} has shape {np.shape(array)}; give one 2-D layer of cells.")
+    return decoded(array)
 
 
 def _names_axes(array: Any) -> bool:
-    names = {str(name).lower() for name in array.dims}
-    return bool(names & {"x", *_LONGITUDE} and names & {"y", *_LATITUDE})
+    return {axis_of(array, dim) for dim in array.dims} == {"x", "y"}
 
 
-def _read(array: Any, name: str) -> Grid:
-    if np.ndim(array) != 2 or not np.size(array):
-        raise ValueError(f"{name} has shape {np.shape(array)}; give one 2-D layer of cells.")
-    x = y = crs = None
-    if hasattr(array, "dims"):
-        first, last = array.dims
-        if str(first).lower() in ("x", *_LONGITUDE) or str(last).lower() in ("y", *_LATITUDE):
-            array = array.T
+def _is_turned(array: Any) -> bool:
+    first, last = (axis_of(array, dim) for dim in array.dims)
+    return first == "x" or last == "y"
+
+
+def _crs_of(array: Any) -> Any:
+    return declared_crs(array, array[array.dims[0 if _is_turned(array) else 1]])
+
+
+def _read(array: Any, turned: bool, crs: Any, name: str) -> Grid:
+    labelled, x, y = hasattr(array, "dims"), None, None
+    values = as_floats(array.values if labelled else array, name, finite=False)
+    refuse(values, np.isinf(values), name, "Mark missing cells with NaN or a mask.")
+    if labelled:
+        check_valid_range(array, values, name)
         if all(dim in array.coords for dim in array.dims):
-            y, x = (as_vector(array[dim].values, f"{name}.{dim}") for dim in array.dims)
+            y, x = (axis_values(array[dim], crs, f"{name}.{dim}") for dim in array.dims)
         elif any(array[key].ndim for key in array.coords):
             raise ValueError(
                 f"{name} needs a coordinate along each of {array.dims}, or none. For a "
                 "curved grid, pass the cells' values and centres to ot_error."
             )
-        crs = _declared_crs(array)
-        fill = array.attrs.get("_FillValue", array.attrs.get("nodata"))
-        array = array.values if fill is None else np.ma.masked_equal(array.values, fill)
-    values = as_floats(array, name, finite=False)
-    refuse(values, np.isinf(values), name, "Mark missing cells with NaN or a mask.")
-    return Grid(values, x, y, crs)
-
-
-def _declared_crs(array: Any) -> Any:
-    """Read the CRS that rioxarray or the CF conventions record."""
-    for coordinate in array.coords.values():
-        if wkt := coordinate.attrs.get("crs_wkt", coordinate.attrs.get("spatial_ref")):
-            return as_crs(wkt)
-    if "crs" in array.attrs:
-        return as_crs(array.attrs["crs"])
-    units = array[array.dims[1]].attrs.get("units", "")
-    return as_crs(4326) if units in ("degrees_east", "degree_east", "degrees_E") else None
+    return Grid(values.T, y, x, crs) if turned else Grid(values, x, y, crs)
 
 
 def _one_crs(candidates: list[Any]) -> Any:
     known = [crs for crs in candidates if crs is not None]
     for other in known[1:]:
-        if not other.equals(known[0], ignore_axis_order=True):
+        if not same_system(other, known[0]):
             raise ValueError(
                 f"The grids do not line up: {known[0].name!r} and {other.name!r} are both "
                 "given as their CRS. Reproject one onto the other."
@@ -104,12 +118,12 @@ def _one_crs(candidates: list[Any]) -> Any:
     return known[0] if known else None
 
 
-def _line_up(first: Grid, second: Grid) -> Floats:
+def _line_up(first: Grid, second: Grid, name: str) -> Floats:
     values = second.values
     if first.values.shape != values.shape:
         raise ValueError(
             f"The grids do not line up: observed has shape {first.values.shape} and "
-            f"predicted has {values.shape}. Resample one onto the other."
+            f"{name} has {values.shape}. Resample one onto the other."
         )
     for axis, (ours, theirs) in enumerate([(first.y, second.y), (first.x, second.x)]):
         if ours is None or theirs is None:
@@ -121,7 +135,7 @@ def _line_up(first: Grid, second: Grid) -> Floats:
         if apart.any():
             raise ValueError(
                 f"The grids do not line up: observed has {'yx'[axis]} = {ours[apart][0]:.10g} "
-                f"where predicted has {theirs[order][apart][0]:.10g}. Resample one onto "
+                f"where {name} has {theirs[order][apart][0]:.10g}. Resample one onto "
                 "the other."
             )
         values = values.take(order, axis=axis)
@@ -147,7 +161,7 @@ def _centres(grid: Grid, cell_size: Any, x: Any, y: Any, crs: Any) -> tuple[Floa
                 f"columns and {height} rows."
             )
         return x, y
-    if crs is not None and crs.is_geographic:
+    if is_lonlat(crs):
         raise ValueError(
             "A lon/lat grid needs x and y, since its cells shrink towards the poles."
         )

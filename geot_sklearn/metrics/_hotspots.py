@@ -26,8 +26,8 @@ from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport
 
 NO_HOT_SPOTS = (
-    "The observed values are all equal, so there are no hot spots to find and the error is "
-    "NaN. Give threshold= to count false alarms."
+    "The observed values are all equal, so there are no hot spots to find. Give "
+    "threshold= to count false alarms."
 )
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from geot_sklearn._common._checks import as_floats, as_vector, refuse
 from geot_sklearn._common._types import Floats
 from geot_sklearn.costs._base import CostModel, matrix_shape
+from geot_sklearn.metrics._cf import decoded
 from geot_sklearn.space._columns import n_rows
 from geot_sklearn.space._containers import as_pandas, is_a
 from geot_sklearn.space._labels import align, labels_of
@@ -22,6 +23,7 @@ def paired_values(
     y_true: Any, y_pred: Any, name: str = "y_pred"
 ) -> tuple[Floats, Floats, pd.Index | None]:
     """Return two vectors in the same order, and their labels."""
+    y_true, y_pred = decoded(y_true), decoded(y_pred)
     labels = labels_of(y_true)
     observed = as_vector(y_true, "y_true")
     predicted = as_vector(y_pred, name)
@@ -51,7 +53,7 @@ def paired_slices(
             f"y_true has shape {np.shape(y_true)} and y_pred has shape {np.shape(y_pred)}; "
             "give both as (time, location)."
         )
-    observed = as_floats(y_true, "y_true")
+    observed = as_floats(decoded(y_true), "y_true")
     if not observed.size:
         raise ValueError("y_true is empty; give at least one value.")
     rows, columns = (
@@ -79,7 +81,7 @@ def _axes(table: Any) -> tuple[pd.Index | None, pd.Index | None]:
 
 def _in_order(table: Any, rows: pd.Index | None, columns: pd.Index | None, name: str) -> Floats:
     """Return a table's values with its rows and columns in the order of these labels."""
-    values = as_floats(as_pandas(table), name)
+    values = as_floats(as_pandas(decoded(table)), name)
     axes = zip(_axes(table), (rows, columns), (name, f"{name}'s columns"), strict=True)
     for axis, (own, wanted, what) in enumerate(axes):
         if own is not None and wanted is not None and not own.equals(wanted):
@@ -93,7 +95,7 @@ def as_weights(sample_weight: Any, labels: pd.Index | None, size: int) -> Floats
     if sample_weight is None:
         return None
     name = "sample_weight"
-    weights = as_vector(align(sample_weight, labels, name), name)
+    weights = as_vector(align(decoded(sample_weight), labels, name), name)
     if len(weights) != size:
         raise ValueError(f"{name} has {len(weights)} values where {size} are expected.")
     return check_weights(weights)

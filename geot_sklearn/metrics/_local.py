@@ -13,10 +13,13 @@ from geot_sklearn._common._types import (
     Rescale,
     Values,
 )
+from geot_sklearn.costs._base import check_timed, cost_sites
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import Cost
+from geot_sklearn.metrics._inputs import with_times
 from geot_sklearn.metrics._local_result import LocalTransport
 from geot_sklearn.metrics._options import Options, check_reach
+from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._slices import Paired
 
 
@@ -126,3 +129,40 @@ def local_ot_transport(
     )
     result = Paired(y_true, y_pred, coords, crs, times, sample_weight).transport(options)
     return cast(LocalTransport, result)
+
+
+def auto_reach(
+    coords: Places | None = None,
+    *,
+    cost: Cost = "distance",
+    crs: CRSLike | None = None,
+    times: Values | None = None,
+    max_memory: float = MAX_MEMORY,
+) -> float:
+    """Return what ``reach="auto"`` stands for at these locations, to use on parts of them.
+
+    It is twice the 0.1-quantile of the matrix of costs between the distinct places, and at
+    least twice the smallest cost above 0. For a single place it is 2, which makes the
+    local error the absolute error of the total.
+
+    Parameters
+    ----------
+    coords, cost, crs, max_memory
+        As in `ot_error`.
+    times : array-like, optional
+        For a space-time cost: the time of each location.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from geot_sklearn import auto_reach
+    >>> auto_reach([[0, 0], [3, 0], [3, 4]])
+    6.0
+    """
+    options = Options(cost, max_memory=max_memory)
+    check_timed(options.cost, times is not None, "times")
+    sites = with_times(cost_sites(options.cost, coords, crs), times, "times")
+    return Problem(options, sites).reach("auto")

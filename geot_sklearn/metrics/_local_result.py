@@ -47,7 +47,7 @@ class LocalTransport(Transport):
     @property
     def wrong_total(self) -> float:
         """The rest of the error: half the reach times the size of the `imbalance`."""
-        return self._penalty * abs(self._imbalance) / self._divisor
+        return self._fine(self._penalty)
 
     @property
     def unmatched(self) -> Floats:
@@ -87,10 +87,7 @@ class LocalTransport(Transport):
         return self._error(penalty)
 
     def _error(self, penalty: str | float) -> float:
-        if not self._imbalance:
-            return self.misplaced
-        fine = self._problem.resolve(penalty) * abs(self._imbalance)
-        return self.misplaced + fine / self._divisor
+        return self.misplaced + self._fine(penalty)
 
     def _fines(self) -> Floats:
         return self._penalty * (self._solution.spare + self._solution.lacking)

@@ -11,6 +11,7 @@ import pandas as pd
 from geot_sklearn._common._checks import as_vector, check_choice, check_number, refuse
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import as_cost_model
+from geot_sklearn.metrics._cf import decoded
 from geot_sklearn.space._labels import labels_of
 
 
@@ -67,7 +68,7 @@ def check_penalty(penalty: Any) -> Any:
     if isinstance(penalty, numbers.Number) or getattr(penalty, "ndim", 1) == 0:
         return check_number(np.asarray(penalty).item(), "penalty")
     penalty = pd.Series(penalty) if isinstance(penalty, dict) else penalty
-    values = as_vector(penalty, "penalty").copy()
+    values = as_vector(decoded(penalty), "penalty").copy()
     refuse(values, values < 0, "penalty", "Penalties must be at least 0.")
     labels = labels_of(penalty)
     return values if labels is None else pd.Series(values, labels)

@@ -9,12 +9,13 @@ import pandas as pd
 
 from geot_sklearn._common._checks import as_floats, preview, refuse
 from geot_sklearn._common._types import Floats, Indices
-from geot_sklearn.costs._base import CostModel
-from geot_sklearn.metrics._inputs import sites_for
+from geot_sklearn.costs._base import CostModel, is_timed, sites_by_id
+from geot_sklearn.metrics._inputs import as_weights, check_weights, sites_for
 from geot_sklearn.metrics._rows import time_slices
 from geot_sklearn.space._columns import locate, names_columns, select_columns
+from geot_sklearn.space._containers import as_pandas
 from geot_sklearn.space._geometry import geometry_columns
-from geot_sklearn.space._labels import label_keys
+from geot_sklearn.space._labels import label_keys, labels_of
 from geot_sklearn.space._locations import as_locations
 from geot_sklearn.space._sites import Sites
 
@@ -36,6 +37,7 @@ class Panel(NamedTuple):
     whole: Sites
     slices: list[tuple[Indices, Indices]]
     index: pd.Index
+    weights: Floats | None = None
 
 
 def read_panel(
@@ -48,8 +50,10 @@ def read_panel(
     crs: Any,
     cost: CostModel,
     gaps: str,
+    sample_weight: Any = None,
 ) -> Panel:
     """Check a long table; the arguments are those of `evaluate_forecast`."""
+    table = as_pandas(table)
     if not isinstance(table, pd.DataFrame) or table.empty:
         raise ValueError("table must be a DataFrame with a row for each location and time.")
     values = [_values(table, observed, "observed"), _values(table, predicted, "predicted")]
@@ -61,7 +65,7 @@ def read_panel(
     whole = _sites(table, labels, first, places, coords, crs, cost)
 
     keys = select_columns(table, time, "time", "table")
-    groups, times = time_slices(keys, cost._timed, "time")
+    groups, times = time_slices(keys, is_timed(cost), "time")
     cells = places
     if times is not None:
         # Only differences in time count, so slices with the same steps share their costs.
@@ -70,7 +74,7 @@ def read_panel(
             times[rows] -= times[rows].min()
         steps, step_of_row = np.unique(times.round(9), return_inverse=True)
         whole, cells = whole.at_times(steps), step_of_row * len(labels) + places
-    heads = keys.iloc[[rows[0] for rows in groups], : keys.shape[1] - cost._timed]
+    heads = keys.iloc[[rows[0] for rows in groups], : keys.shape[1] - is_timed(cost)]
     index = pd.RangeIndex(1) if heads.empty else heads.set_index(list(heads.columns)).index
 
     known = ~np.isnan(values[0] + values[1])
@@ -87,7 +91,24 @@ def read_panel(
         if len(present) < len(whole) and (gaps == "raise" or not len(present)):
             _name_gap(whole, cells[present], heads.columns, name, gaps)
         slices.append((present, cells[present]))
-    return Panel(values[0], values[1], whole, slices, index)
+    weights = _weights(table, sample_weight, pd.Index(ids), known)
+    return Panel(values[0], values[1], whole, slices, index, weights)
+
+
+def _weights(table: pd.DataFrame, given: Any, ids: pd.Index, known: Any) -> Floats | None:
+    if given is None:
+        return None
+    if names_columns(given):
+        weights = np.where(known, _values(table, given, "sample_weight"), 0.0)
+        return check_weights(as_floats(weights, f"sample_weight ({given!r})"))
+    labels = labels_of(given)
+    # A Series with the table's own labels could be meant for its rows.
+    if labels is None or (labels.equals(table.index) and not ids.is_unique):
+        raise ValueError(
+            "sample_weight must name a column of the table, or be a Series with one weight "
+            "for each location."
+        )
+    return as_weights(given, ids, len(ids))
 
 
 def _values(table: pd.DataFrame, column: Any, role: str) -> Floats:
@@ -132,7 +153,7 @@ def _sites(
         sites = Sites.of(len(labels), as_locations(coords, crs).look_up(labels), labels)
     else:
         sites = sites_for(len(labels), labels, None, crs)
-    return cost._by_id(sites)
+    return sites_by_id(cost, sites)
 
 
 def _spell(keys: pd.DataFrame, row: int) -> str:

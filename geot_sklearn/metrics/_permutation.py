@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
-from joblib import effective_n_jobs
-from sklearn.utils import check_random_state
-from sklearn.utils.parallel import Parallel, delayed
 
 from geot_sklearn._common._checks import check_count
 from geot_sklearn._common._types import (
@@ -19,9 +18,11 @@ from geot_sklearn._common._types import (
     Seed,
     Values,
 )
+from geot_sklearn._common._warnings import warn
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import Cost
-from geot_sklearn.metrics._inputs import paired_values, sites_for
+from geot_sklearn.metrics._batches import in_batches
+from geot_sklearn.metrics._inputs import as_weights, paired_values, sites_for
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.transport._plan import EXACT
@@ -37,6 +38,7 @@ class PermutationResult:
         The OT error of the residuals where they are.
     ratio : float
         That error over the mean error of the shuffles. Above 1, like errors cluster.
+        It is NaN, with a warning, if no arrangement costs anything.
     pvalue : float
         The share of arrangements, the real one included, that cost at least as much.
     null_errors : ndarray
@@ -68,6 +70,7 @@ def ot_permutation_test(
     max_memory: float = MAX_MEMORY,
     n_jobs: int | None = None,
     random_state: Seed = None,
+    sample_weight: Values | None = None,
 ) -> PermutationResult:
     """Test whether errors cost more than the same errors would at random locations.
 
@@ -89,6 +92,9 @@ def ot_permutation_test(
         The number of joblib workers.
     random_state : int or RandomState, optional
         Seeds the shuffles.
+    sample_weight : array-like of shape (n,), optional
+        How many times the residual at each location counts. The weights stay where
+        they are, so shuffles change the totals, and the penalty has a say.
 
     Returns
     -------
@@ -105,28 +111,43 @@ def ot_permutation_test(
     >>> result.pvalue, result.ratio > 3
     (0.005, True)
     """
+    from sklearn.utils import check_random_state
+
     options = Options(cost, penalty, rtol=rtol, max_memory=max_memory)
     count = check_count(n_permutations, "n_permutations")
     observed, predicted, labels = paired_values(y_true, y_pred)
-    problem = Problem(options, sites_for(len(observed), labels, coords, crs))
-    residuals = predicted - observed
+    sites = sites_for(len(observed), labels, coords, crs)
+    weights = as_weights(sample_weight, sites.labels, len(sites))
+    problem, residuals = Problem(options, sites, any_plan=True), predicted - observed
     seeds = check_random_state(random_state).randint(2**31 - 1, size=count)
-    batches = np.array_split(seeds, min(count, effective_n_jobs(n_jobs)))
-    null = np.concatenate(
-        Parallel(n_jobs)(delayed(_shuffled)(problem, residuals, batch) for batch in batches)
-    )
-    error = _error(problem, residuals)
+    shuffled = partial(_shuffled, problem, residuals, weights)
+    null = np.concatenate(in_batches(shuffled, seeds, n_jobs))
+    error = problem.transport(*_sides(residuals), weights).error
+    if math.isnan(error):
+        return PermutationResult(error, math.nan, math.nan, null)
     as_costly = int((null >= error * (1 - EXACT)).sum())
     mean = float(null.mean())
-    ratio = error / mean if mean else (np.inf if error else 1.0)
+    if not (mean or error):
+        warn(
+            "No arrangement of these residuals costs anything, so the test has nothing to "
+            "measure. If they all have one sign, subtract their mean from y_pred first."
+        )
+    ratio = error / mean if mean else (math.inf if error else math.nan)
     return PermutationResult(error, ratio, (1 + as_costly) / (1 + count), null)
 
 
-def _error(problem: Problem, residuals: Floats) -> float:
-    return problem.transport((-residuals).clip(min=0), residuals.clip(min=0)).error
+def _sides(residuals: Floats) -> tuple[Floats, Floats]:
+    return (-residuals).clip(min=0), residuals.clip(min=0)
 
 
-def _shuffled(problem: Problem, residuals: Floats, seeds: Any) -> list[float]:
-    return [
-        _error(problem, np.random.default_rng(seed).permutation(residuals)) for seed in seeds
-    ]
+def _shuffled(
+    problem: Problem, residuals: Floats, weights: Floats | None, seeds: Any
+) -> list[float]:
+    rows = slice(None) if weights is None else weights > 0
+    errors, shuffle = [], residuals.copy()
+    for seed in seeds:
+        shuffle[rows] = np.random.default_rng(seed).permutation(residuals[rows])
+        errors.append(
+            problem.solve(*_sides(shuffle), problem.options.penalty, None, weights).error
+        )
+    return errors

@@ -25,6 +25,11 @@ SHIFT_WARNING = (
     "penalty the error depends on that shift. Shift the values yourself, so that every "
     "model gets the same, or pass negative='clip'."
 )
+ONE_PLACE_WARNING = (
+    "All costs between these locations are 0, as if they were one place, so there is no "
+    "transport to measure and no 'max' or 'low' penalty. Check the coordinates; to score "
+    "the totals alone, give penalty as a number and leave rescale out."
+)
 
 
 class _Masses(NamedTuple):
@@ -80,6 +85,14 @@ class Problem:
             self._auto_reach = auto_reach(self.ground)
         return self._auto_reach
 
+    @property
+    def blind(self) -> bool:
+        """Whether no prediction can cost anything, as at a single place with "max"."""
+        options = self.options
+        named = options.reach is None and isinstance(options.penalty, str)
+        free = options.rescale or (named and not self.resolve(options.penalty))
+        return bool(free and not self.ground.largest)
+
     def can_rescale(self, observed: Floats, predicted: Floats) -> bool:
         """Tell whether one side can be scaled to the other's total."""
         observed, predicted = self.prepare(observed, predicted)
@@ -89,7 +102,7 @@ class Problem:
     def transport(
         self, observed: Floats, predicted: Floats, weights: Floats | None = None
     ) -> Transport:
-        """Solve with the problem's own options, and warn if a shift had a say."""
+        """Solve with the problem's own options, and warn if the error may mislead."""
         options = self.options
         if options.reach is None:
             result = self.solve(observed, predicted, options.penalty, options.rescale, weights)
@@ -97,6 +110,8 @@ class Problem:
             result = self.solve_local(observed, predicted, options.reach, weights)
         if workings(result).shift_matters:
             warn(SHIFT_WARNING)
+        if not result.transport_cost and not np.array_equal(observed, predicted):
+            self._explain_zero(result)
         return result
 
     def solve(
@@ -203,6 +218,16 @@ class Problem:
                 f"{observed.sum():g}. Use normalize='locations' or None."
             )
         return float(observed.sum())
+
+    def _explain_zero(self, result: Transport) -> None:
+        """Warn if a wrong prediction goes free because the locations set no price."""
+        if self.blind and (result.imbalance or self.options.rescale):
+            warn(ONE_PLACE_WARNING)
+        elif result.imbalance and isinstance(self.options.penalty, str) and not result.error:
+            warn(
+                "The totals differ, yet the error is 0: among so few places, penalty='low' is "
+                "0. Give a number, or use local_ot_error."
+            )
 
     def _masses(
         self, observed: Floats, predicted: Floats, rescale: str | None, weights: Floats | None

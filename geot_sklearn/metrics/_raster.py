@@ -6,20 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from geot_sklearn._common._checks import as_floats, refuse
+from geot_sklearn._common._checks import refuse
 from geot_sklearn._common._types import (
     CRSLike,
     Floats,
     Negative,
     Normalize,
     Penalty,
+    Reach,
     Rescale,
     Values,
 )
 from geot_sklearn._common._warnings import warn
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import Cost
-from geot_sklearn.metrics._grid import Grid, read_grids
+from geot_sklearn.metrics._grid import Grid, read_grids, read_layer
+from geot_sklearn.metrics._inputs import check_weights
+from geot_sklearn.metrics._local_result import LocalTransport
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport
@@ -43,7 +46,7 @@ class RasterTransport(Transport):
     """
 
     def __init__(self, result: Transport, grid: Grid, valid: Any) -> None:
-        self.__dict__.update(result.__dict__)
+        vars(self).update(vars(result))
         self._x, self._y, self._valid = grid.x, grid.y, valid
 
     def __repr__(self) -> str:
@@ -72,6 +75,18 @@ class RasterTransport(Transport):
         return grid
 
 
+class LocalRasterTransport(RasterTransport, LocalTransport):
+    """A `RasterTransport` of the local error, and so a `LocalTransport` as well.
+
+    Examples
+    --------
+    >>> from geot_sklearn import raster_ot_transport
+    >>> result = raster_ot_transport([[0, 1, 0, 0]], [[1, 0, 0, 1]], cell_size=30, reach=50)
+    >>> result.misplaced, result.to_grid(result.unmatched)
+    (30.0, array([[0., 0., 0., 1.]]))
+    """
+
+
 def raster_axes(result: RasterTransport) -> tuple[Floats, Floats]:
     """Return the centres of the grid's columns and of its rows."""
     return result._x, result._y
@@ -92,6 +107,8 @@ def raster_ot_error(
     crs: CRSLike | None = None,
     rtol: float = 0.0,
     max_memory: float = MAX_MEMORY,
+    reach: Reach | None = None,
+    sample_weight: Values | None = None,
 ) -> float:
     """Return the least cost of moving a predicted raster onto an observed one.
 
@@ -103,6 +120,7 @@ def raster_ot_error(
     observed, predicted : 2-D array, masked array or xarray.DataArray
         Amounts per cell, or booleans for extents such as a burnt area. NaN and masked
         cells are missing. The coordinates of two DataArrays must agree, in any order.
+        Their CF attributes are decoded: packing, missing values and the axes' units.
     cell_size : float or (width, height), optional
         The size of a cell; 1 by default.
     x, y : array-like, optional
@@ -114,6 +132,10 @@ def raster_ot_error(
         The coordinate system, unless a DataArray records one.
     cost, rescale, normalize, negative, rtol, max_memory
         As in `ot_error`.
+    reach : "auto" or float, optional
+        Return the `local_ot_error` with this reach instead, which needs no ``penalty``.
+    sample_weight : 2-D array or xarray.DataArray, optional
+        How many times each cell counts, such as its area or its population.
 
     Returns
     -------
@@ -127,6 +149,8 @@ def raster_ot_error(
     >>> burned, forecast = [[False, False], [False, True]], [[True, False], [False, False]]
     >>> raster_ot_error(burned, forecast, cell_size=(30, 40))
     50.0
+    >>> raster_ot_error(burned, forecast, cell_size=(30, 40), reach=45)
+    45.0
     """
     return raster_ot_transport(
         observed,
@@ -142,6 +166,8 @@ def raster_ot_error(
         crs=crs,
         rtol=rtol,
         max_memory=max_memory,
+        reach=reach,
+        sample_weight=sample_weight,
     ).error
 
 
@@ -160,12 +186,14 @@ def raster_ot_transport(
     crs: CRSLike | None = None,
     rtol: float = 0.0,
     max_memory: float = MAX_MEMORY,
+    reach: Reach | None = None,
+    sample_weight: Values | None = None,
 ) -> RasterTransport:
     """Return the cheapest plan that moves a predicted raster onto an observed one.
 
     Parameters
     ----------
-    observed, predicted, cell_size, x, y, penalty, crs
+    observed, predicted, cell_size, x, y, penalty, crs, reach, sample_weight
         As in `raster_ot_error`.
     cost, rescale, normalize, negative, rtol, max_memory
         As in `ot_error`.
@@ -173,6 +201,7 @@ def raster_ot_transport(
     Returns
     -------
     RasterTransport
+        With a ``reach``, a `LocalRasterTransport`.
 
     Examples
     --------
@@ -185,9 +214,21 @@ def raster_ot_transport(
     valid = has_observed & has_predicted
     if not valid.any():
         raise ValueError("No cell has a value in both observed and predicted.")
-    if np.ndim(penalty):
-        penalty = _penalty_at(penalty, observed, valid)
-    options = Options(cost, penalty, rescale, normalize, negative, rtol, max_memory)
+    if reach is not None and not (isinstance(penalty, str) and penalty == "max"):
+        raise ValueError("penalty has no effect beside reach, which sets it; give one.")
+
+    def at_cells(layer: Any, name: str) -> Floats:
+        cells = read_layer(layer, observed, predicted, grid.crs, name)
+        refuse(
+            cells, valid & ~(cells >= 0), name, "Each valid cell needs a number, at least 0."
+        )
+        return cells[valid]
+
+    penalty = at_cells(penalty, "penalty") if np.ndim(penalty) else penalty
+    weights = None
+    if sample_weight is not None:
+        weights = check_weights(at_cells(sample_weight, "sample_weight"))
+    options = Options(cost, penalty, rescale, normalize, negative, rtol, max_memory, reach)
     if negative == "raise":
         for name, cells in (("observed", grid.values), ("predicted", values)):
             refuse(cells, valid & (cells < 0), name, "Mask it, or use negative='clip'.")
@@ -199,16 +240,5 @@ def raster_ot_transport(
     rows, columns = np.nonzero(valid)
     centres = np.column_stack([grid.x[columns], grid.y[rows]])
     sites = Sites.of(len(centres), as_locations(centres, grid.crs, "the grid"))
-    result = Problem(options, sites).transport(grid.values[valid], values[valid])
-    return RasterTransport(result, grid, valid)
-
-
-def _penalty_at(penalty: Any, observed: Any, valid: Any) -> Floats:
-    if np.shape(penalty) != np.shape(observed):
-        raise ValueError(
-            f"penalty has shape {np.shape(penalty)}; give one number, or one for each "
-            f"cell of the {np.shape(observed)} grid."
-        )
-    if hasattr(observed, "dims") or hasattr(penalty, "dims"):
-        penalty = read_grids(observed, penalty, None, None, None, None)[1]
-    return as_floats(penalty, "penalty", finite=False)[valid]
+    result = Problem(options, sites).transport(grid.values[valid], values[valid], weights)
+    return (RasterTransport if reach is None else LocalRasterTransport)(result, grid, valid)

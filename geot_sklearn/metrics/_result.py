@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -110,7 +111,10 @@ class Transport:
 
     @property
     def error(self) -> float:
-        """The transport cost plus the penalty on the unmatched mass."""
+        """The transport cost plus the penalty on the unmatched mass.
+
+        It is NaN if the totals differ, and "max" or "low" was asked of a single place.
+        """
         return self._error(self._penalty)
 
     @property
@@ -256,13 +260,18 @@ class Transport:
         return self._shifted and not self._solution.stayed
 
     def _error(self, penalty: Any) -> float:
+        return self.transport_cost + self._fine(penalty)
+
+    def _fine(self, penalty: Any) -> float:
+        """Return what the difference between the totals costs."""
         if not self._imbalance:
-            return self.transport_cost
-        if is_constant(penalty):
-            fine = self._problem.resolve(penalty) * abs(self._imbalance)
-        else:
-            fine = float(self._solution.leftover @ penalty)
-        return self.transport_cost + fine / self._divisor
+            return 0.0
+        if not is_constant(penalty):
+            return float(self._solution.leftover @ penalty) / self._divisor
+        price = self._problem.resolve(penalty)
+        if not price and isinstance(penalty, str) and not self._problem.ground.largest:
+            return math.nan  # there are no costs to take a penalty from
+        return price * abs(self._imbalance) / self._divisor
 
     def _moves(self) -> tuple[Any, ...]:
         return moves(self)

@@ -3,19 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
-from typing import Any
+from numbers import Integral
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from geot_sklearn._common._checks import check_choice
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn._common._warnings import warn
-from geot_sklearn.costs._base import check_timed
+from geot_sklearn.costs._base import (
+    check_system,
+    check_timed,
+    cost_sites,
+    is_timed,
+    known_labels,
+    matrix_shape,
+    sites_by_id,
+)
+from geot_sklearn.metrics._averaging import mean_error
 from geot_sklearn.metrics._hotspots import HotspotRule
-from geot_sklearn.metrics._inputs import paired_slices, paired_values
+from geot_sklearn.metrics._inputs import as_weights, paired_slices, paired_values
 from geot_sklearn.metrics._options import Options
+from geot_sklearn.metrics._outputs import Outputs, columns_are_places
 from geot_sklearn.metrics._problem import Problem
+from geot_sklearn.metrics._slices import Slice, slices_of
 from geot_sklearn.space._columns import (
     locate,
     n_rows,
@@ -23,15 +37,24 @@ from geot_sklearn.space._columns import (
     row_labels,
     select_columns,
 )
-from geot_sklearn.space._geometry import as_crs, geometry_columns
+from geot_sklearn.space._crs import as_crs
+from geot_sklearn.space._geometry import geometry_columns
 from geot_sklearn.space._groups import distinct_rows, members
-from geot_sklearn.space._labels import label_keys, labels_of
+from geot_sklearn.space._labels import labels_of
 from geot_sklearn.space._locations import Locations, as_locations
 from geot_sklearn.space._sites import Sites, as_times
+
+_ONE_ROW = (
+    "A fold of one row has nothing to transport, so this score ignores space. Pool the folds "
+    "with PooledSearchCV or cross_val_ot, from geot_sklearn.model_selection."
+)
 
 
 class RowMetric:
     """Finds where and when the rows of X are, and scores predictions for them."""
+
+    sample_weight: Any = None  # older pickles have neither
+    outputs: Outputs = "auto"
 
     def __init__(
         self,
@@ -41,24 +64,40 @@ class RowMetric:
         ids: Any = None,
         by: Any = None,
         hotspots: HotspotRule | None = None,
+        sample_weight: Any = None,
+        outputs: Outputs = "auto",
     ) -> None:
-        self.options, self.hotspots = options, hotspots
+        check_choice(outputs, "outputs", ("auto", "locations", "targets"))
+        self.options, self.hotspots, self.outputs = options, hotspots, outputs
         self.crs, self.ids, self.by = as_crs(crs), ids, by
+        self.sample_weight = _checked_weights(sample_weight)
         fixed = coords is not None and not names_columns(coords)
         self.coords: Any = as_locations(coords, crs) if fixed else coords
-        options.cost._check_system(self.coords.crs if fixed else self.crs)
-        self._needs_coords = options.cost._labels is None
+        check_system(options.cost, self.coords.crs if fixed else self.crs)
+        self._needs_coords = known_labels(options.cost) is None
         for name, keys in (("ids", ids), ("by", by)):
             if keys is not None and not names_columns(keys):
                 raise ValueError(f"{name} must give columns of X, by name or position.")
         if np.ndim(ids):
             raise ValueError(f"ids={ids!r} must be one column of X, by name or position.")
-        looked_up = fixed or not self._needs_coords or labels_of(options.penalty) is not None
-        if ids is not None and not looked_up:
+        by_label = any(labels_of(each) is not None for each in (options.penalty, sample_weight))
+        if ids is not None and not (fixed or by_label or not self._needs_coords):
             raise ValueError(
                 f"ids={ids!r} has nothing to look up. Give a table of locations as coords, "
                 "or a labelled cost matrix."
             )
+        if outputs == "locations" and self._places() is None:
+            raise ValueError(
+                "outputs='locations' needs a table of locations as coords, or a cost matrix, "
+                "and no ids."
+            )
+        if options.reach == "auto" and not is_timed(options.cost):
+            if matrix_shape(options.cost) is not None:
+                self.options = self._with_reach(cost_sites(options.cost, None, None))
+            elif fixed:
+                self.options = self._with_reach(
+                    _distinct(cost_sites(options.cost, self.coords, None))
+                )
 
     def sites(self, X: Any, y: Any = None, geometry: Any = None) -> Sites:
         """Return the place of each row of X."""
@@ -75,106 +114,190 @@ class RowMetric:
             routed = geometry if self.coords is None else None
             locations = locate(X, self.coords, self.crs, routed, y)
         sites = Sites.of(n_rows(X), locations, labels)
-        return sites if self.ids is None else self.options.cost._by_id(sites)
+        return sites if self.ids is None else sites_by_id(self.options.cost, sites)
 
-    def error(self, X: Any, y: Any, predictions: Any, geometry: Any = None) -> float:
+    def error(
+        self,
+        X: Any,
+        y: Any,
+        predictions: Any,
+        geometry: Any = None,
+        sample_weight: Any = None,
+        outputs: Outputs | None = None,
+    ) -> float:
         """Return the mean error over the time slices and the outputs."""
-        errors = [
-            problem.transport(*(self.hotspots(*values) if self.hotspots else values)).error
-            for problem, *values in self._slices(X, y, predictions, geometry)
-        ]
-        return sum(errors) / len(errors)
-
-    def _slices(
-        self, X: Any, y: Any, predictions: Any, geometry: Any
-    ) -> Iterator[tuple[Problem, Floats, Floats]]:
-        if np.ndim(y) != 2 or np.shape(y)[1] == 1:
-            observed, predicted, _ = paired_values(y, _by_position(predictions))
-            observed, predicted = observed[None], predicted[None]
-        else:
-            observed, predicted, labels, _ = paired_slices(y, _by_position(predictions))
-            if self._outputs_are_locations(labels, observed.shape, geometry):
-                yield from self._over_outputs(X, observed, predicted, labels)
-                return
-            observed, predicted = observed.T, predicted.T
-        sites = self.sites(X, y, geometry)
-        if len(sites) != observed.shape[1]:
-            raise ValueError(f"X has {len(sites)} rows, but y has {observed.shape[1]}.")
-        if len(sites) == 1:
-            warn(
-                "A fold of one row has nothing to transport, so this score ignores space. Pool "
-                "the folds with PooledSearchCV or cross_val_ot, from "
-                "geot_sklearn.model_selection."
-            )
-        if self.options.cost._timed and self.by is None and len(observed) > 1:
-            steps = np.arange(len(observed), dtype=float)
-            yield (
-                Problem(self.options, sites.at_times(steps)),
-                observed.ravel(),
-                predicted.ravel(),
-            )
-            return
-        for problem, rows in self.prepare(X, sites, np.arange(len(sites))):
-            for output in range(len(observed)):
-                yield problem, observed[output, rows], predicted[output, rows]
+        rows = _Rows(X, y, geometry, sample_weight)
+        slices = self._slices(rows, _by_position(predictions), outputs or self.outputs)
+        return mean_error(slices, self.hotspots)
 
     def prepare(
         self, X: Any, sites: Sites, scored: Indices
     ) -> Iterator[tuple[Problem, Indices]]:
         """Yield the problem of each time slice, and its rows among the ``scored`` ones."""
-        check_timed(self.options.cost, self.options.cost._timed and self.by is not None, "by")
+        options, timed = self.options, is_timed(self.options.cost)
+        check_timed(options.cost, timed and self.by is not None, "by")
         groups, times = self._groups(X)
         sites, problem = replace(sites, times=times), None
-        wanted = np.isin(np.arange(len(sites)), scored)
-        for rows in (group[wanted[group]] for group in groups if wanted[group].any()):
+        wanted = np.zeros(len(sites), dtype=bool)
+        wanted[scored] = True
+        groups = [group[wanted[group]] for group in groups if wanted[group].any()]
+        if options.reach == "auto" and len(groups) > 1:
+            largest = sites.take(max(groups, key=len))
+            options = self._with_reach(largest if timed else _distinct(sites.take(scored)))
+        for rows in groups:
             part = sites.take(rows)
             if problem is None or not _same_places(part, problem.sources):
-                problem = Problem(self.options, part)
+                problem = Problem(options, part, any_plan=True)
             yield problem, rows
 
-    def _outputs_are_locations(
-        self, labels: Any, shape: tuple[int, ...], geometry: Any
-    ) -> bool:
-        """Tell a y of shape (time, location) from one of shape (location, output)."""
-        if self.ids is not None:
-            return False
-        if isinstance(self.coords, Locations):
-            known = self.coords.index
-        elif self.coords is None and geometry is None and not self._needs_coords:
-            known = self.options.cost._labels
+    def _slices(
+        self, rows: _Rows, predictions: Any, outputs: Outputs
+    ) -> Iterator[tuple[Problem, Slice]]:
+        X, y, geometry, _ = rows
+        shape = np.shape(y)
+        if len(shape) != 2 or (shape[1] == 1 and outputs != "locations"):
+            observed, predicted, _ = paired_values(y, predictions)
+            observed, predicted = observed[None], predicted[None]
         else:
-            return False
-        if labels is None:
-            return len(known) == shape[1]
-        return len(known) == shape[1] or bool(label_keys(labels).isin(label_keys(known)).all())
+            observed, predicted, labels, _ = paired_slices(y, predictions)
+            places = self._places(geometry)
+            if outputs == "locations" or (
+                outputs == "auto"
+                and places is not None
+                and columns_are_places(places, rows.labels, labels, shape)
+            ):
+                yield from self._over_outputs(rows, observed, predicted, labels)
+                return
+            observed, predicted = observed.T, predicted.T
+        sites = self.sites(X, y, geometry)
+        if len(sites) != observed.shape[1]:
+            raise ValueError(f"X has {len(sites)} rows, but y has {observed.shape[1]}.")
+        weights = self._row_weights(rows)
+        if weights is None and self.sample_weight is not None:
+            weights = self._place_weights(sites.labels if self.ids is not None else rows.labels)
+        if is_timed(self.options.cost) and self.by is None and len(observed) > 1:
+            steps = np.arange(len(observed), dtype=float)
+            weights = None if weights is None else np.tile(weights, len(steps))
+            problem = Problem(self.options, sites.at_times(steps), any_plan=True)
+            yield problem, Slice(observed.ravel(), predicted.ravel(), weights)
+            return
+        for problem, part in self.prepare(X, sites, np.arange(len(sites))):
+            if len(sites) == 1 and not isinstance(self.options.reach, float):
+                warn(_ONE_ROW)
+                if problem.blind or (self.hotspots and self.hotspots.threshold is None):
+                    return
+            for seen, expected in zip(observed[:, part], predicted[:, part], strict=True):
+                yield problem, Slice(seen, expected, None if weights is None else weights[part])
+
+    def _places(self, geometry: Any = None) -> pd.Index | None:
+        """Return the places that the columns of y could be."""
+        if self.ids is not None:
+            return None
+        if isinstance(self.coords, Locations):
+            return self.coords.index
+        unplaced = self.coords is None and geometry is None
+        return known_labels(self.options.cost) if unplaced else None
 
     def _over_outputs(
-        self, X: Any, observed: Floats, predicted: Floats, labels: Any
-    ) -> Iterator[tuple[Problem, Floats, Floats]]:
+        self, rows: _Rows, observed: Floats, predicted: Floats, labels: Any
+    ) -> Iterator[tuple[Problem, Slice]]:
         locations = self.coords
         if locations is not None and locations.labels is not None:
             labels = locations.labels if labels is None else labels
             locations = locations.look_up(labels)
+        if locations is not None and len(locations) != observed.shape[1]:
+            raise ValueError(
+                f"coords has {len(locations)} locations, but y has {observed.shape[1]} columns."
+            )
         sites = Sites.of(observed.shape[1], locations, labels)
-        if not self.options.cost._timed:
+        weights = self._row_weights(rows)
+        if weights is not None:
+            weights = np.broadcast_to(weights[:, None], observed.shape)
+        elif self.sample_weight is not None:
+            weights = np.broadcast_to(self._place_weights(labels), observed.shape)
+        if not is_timed(self.options.cost):
             if self.by is not None:
                 raise ValueError(
                     f"by={self.by!r} has no effect: each row of y is a time slice."
                 )
-            problem = Problem(self.options, sites)
-            yield from ((problem, *pair) for pair in zip(observed, predicted, strict=True))
+            problem = Problem(self.options, sites, any_plan=True)
+            yield from ((problem, part) for part in slices_of(observed, predicted, weights))
             return
-        groups, times = self._groups(X)
+        groups, times = self._groups(rows.X)
         times = np.arange(len(observed), dtype=float) if times is None else times
-        for rows in groups:
-            problem = Problem(self.options, sites.at_times(times[rows]))
-            yield problem, observed[rows].ravel(), predicted[rows].ravel()
+        options = self.options
+        if options.reach == "auto":
+            options = self._with_reach(sites.at_times(times[max(groups, key=len)]))
+        for part in groups:
+            problem = Problem(options, sites.at_times(times[part]), any_plan=True)
+            counts = None if weights is None else weights[part].ravel()
+            yield problem, Slice(observed[part].ravel(), predicted[part].ravel(), counts)
 
     def _groups(self, X: Any) -> tuple[list[Indices], Floats | None]:
         """Return the rows of each slice and, for a space-time cost, each row's time."""
         if self.by is None:
             return [np.arange(n_rows(X))], None
-        return time_slices(select_columns(X, self.by, "by"), self.options.cost._timed, "by")
+        keys = select_columns(X, self.by, "by")
+        return time_slices(keys, is_timed(self.options.cost), "by")
+
+    def _with_reach(self, sites: Sites) -> Options:
+        """Return the options with the automatic reach of these places."""
+        options = copy(self.options)
+        options.reach = Problem(options, sites).reach("auto")
+        return options
+
+    def _row_weights(self, rows: _Rows) -> Floats | None:
+        """Return the weights that came with the call, or those in a column of X."""
+        given = rows.sample_weight
+        if given is not None and self.sample_weight is not None:
+            raise ValueError(
+                "The scorer was made with sample_weight, and is passed it too; keep one."
+            )
+        if isinstance(self.sample_weight, str | Integral):
+            given = select_columns(rows.X, self.sample_weight, "sample_weight").to_numpy()
+        return as_weights(given, None if given is None else rows.labels, n_rows(rows.X))
+
+    def _place_weights(self, labels: pd.Index | None) -> Floats | None:
+        """Look the scorer's own Series of weights up."""
+        if labels is None:
+            raise ValueError(
+                "sample_weight is looked up by label, but X and y have none. Pass pandas "
+                "objects, or name a column of X."
+            )
+        return as_weights(self.sample_weight, labels, len(labels))
+
+
+class _Rows(NamedTuple):
+    """The arguments of one call to a scorer."""
+
+    X: Any
+    y: Any
+    geometry: Any
+    sample_weight: Any
+
+    @property
+    def labels(self) -> pd.Index | None:
+        own = labels_of(self.X)
+        return labels_of(self.y) if own is None else own
+
+
+def _checked_weights(given: Any) -> Any:
+    if given is None or (isinstance(given, str | Integral) and not isinstance(given, bool)):
+        return given
+    given = pd.Series(given) if isinstance(given, dict) else given
+    if (labels := labels_of(given)) is None:
+        raise ValueError(
+            "sample_weight must be a column of X, or a Series that is looked up by label. "
+            "Route any other weights, with set_score_request(sample_weight=True)."
+        )
+    return pd.Series(as_weights(given, None, len(labels)), labels, copy=True)
+
+
+def _distinct(sites: Sites) -> Sites:
+    """Keep one value for each place, so that their costs need no more room than that."""
+    if sites.locations is not None:
+        return sites.take(distinct_rows(sites.locations.points)[0])
+    return sites.take(np.flatnonzero(~sites.index.duplicated()))
 
 
 def time_slices(keys: pd.DataFrame, timed: bool, name: str) -> tuple[list[Indices], Any]:
@@ -192,7 +315,7 @@ def time_slices(keys: pd.DataFrame, timed: bool, name: str) -> tuple[list[Indice
 
 def _by_position(predictions: Any) -> Any:
     """Drop row labels: an estimator's predictions follow the rows of X."""
-    return predictions.to_numpy() if hasattr(predictions, "iloc") else predictions
+    return predictions if labels_of(predictions) is None else predictions.to_numpy()
 
 
 def _same_places(first: Sites, second: Sites) -> bool:

@@ -20,6 +20,7 @@ from geot_sklearn._common._types import (
 from geot_sklearn.costs._base import check_timed
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import Cost
+from geot_sklearn.metrics._cf import decoded
 from geot_sklearn.metrics._inputs import with_times
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
@@ -144,7 +145,7 @@ def _side(locations: Locations, weights: Any, times: Any, side: str) -> tuple[Si
     if weights is None:
         return sites, np.ones(len(sites))
     name = f"weights_{side}"
-    mass = as_vector(align(weights, sites.labels, name, exact=True), name)
+    mass = as_vector(align(decoded(weights), sites.labels, name, exact=True), name)
     if len(mass) != len(sites):
         raise ValueError(
             f"{name} has {len(mass)} values for {len(sites)} rows of coords_{side}."

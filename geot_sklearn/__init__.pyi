@@ -1,0 +1,32 @@
+from . import costs as costs
+from . import datasets as datasets
+from . import io as io
+from . import metrics as metrics
+from . import model_selection as model_selection
+from . import models as models
+from . import plotting as plotting
+from .metrics import LocalRasterTransport as LocalRasterTransport
+from .metrics import LocalTransport as LocalTransport
+from .metrics import PermutationResult as PermutationResult
+from .metrics import RasterTransport as RasterTransport
+from .metrics import Transport as Transport
+from .metrics import auto_reach as auto_reach
+from .metrics import evaluate_forecast as evaluate_forecast
+from .metrics import hotspot_error as hotspot_error
+from .metrics import hotspot_transport as hotspot_transport
+from .metrics import local_ot_error as local_ot_error
+from .metrics import local_ot_transport as local_ot_transport
+from .metrics import make_hotspot_scorer as make_hotspot_scorer
+from .metrics import make_local_ot_scorer as make_local_ot_scorer
+from .metrics import make_ot_scorer as make_ot_scorer
+from .metrics import ot_error as ot_error
+from .metrics import ot_permutation_test as ot_permutation_test
+from .metrics import ot_transport as ot_transport
+from .metrics import raster_ot_error as raster_ot_error
+from .metrics import raster_ot_transport as raster_ot_transport
+from .metrics import residual_moran as residual_moran
+from .metrics import unpaired_ot_error as unpaired_ot_error
+from .metrics import unpaired_ot_transport as unpaired_ot_transport
+from .model_selection import compare_models as compare_models
+
+__version__: str
