@@ -89,7 +89,7 @@ def test_slices_without_mass(table):
     assert result.iloc[0][["ot_zero", "ot_max"]].tolist() == pytest.approx(
         [0, COST.max() * table.predicted[:12].sum()]
     )
-    assert result.iloc[1].tolist() == [0] * 6
+    assert result.iloc[1].dropna().to_dict() == dict.fromkeys(result.columns.delete(2), 0)
 
 
 @pytest.mark.parametrize("dated", [False, True])
