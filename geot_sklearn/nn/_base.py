@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import numbers
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from geot_sklearn._common._checks import check_choice, check_count, check_number
-from geot_sklearn.costs._base import check_timed
+from geot_sklearn.costs._base import check_timed, cost_sites
 from geot_sklearn.costs._ground import check_memory
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem, per_location
 from geot_sklearn.space._sites import as_times
+
+Reduction: TypeAlias = Literal["mean", "sum", "none"]
 
 
 class TransportLoss(torch.nn.Module):
@@ -22,6 +25,7 @@ class TransportLoss(torch.nn.Module):
 
     cost: Tensor
     penalty: Tensor
+    reach: float | None = None  # older pickles have none
 
     def _set_up(
         self,
@@ -34,7 +38,7 @@ class TransportLoss(torch.nn.Module):
     ) -> Problem:
         check_choice(reduction, "reduction", ("mean", "sum", "none"))
         self.reduction, self.mse_weight = reduction, check_number(mse_weight, "mse_weight")
-        sites = options.cost._sites(coords, crs)
+        sites = cost_sites(options.cost, coords, crs)
         self._shape: tuple[int, ...] = (len(sites),)
         check_timed(options.cost, times is not None, "times")
         if times is not None:
@@ -47,12 +51,30 @@ class TransportLoss(torch.nn.Module):
             sites = sites.at_times(as_times(times, len(times), "times"))
         check_memory(len(sites), len(sites), options.max_memory)
         problem = Problem(options, sites)
-        penalty = problem.resolve(options.penalty)
+        cost, penalty = problem.ground.matrix(), options.penalty
+        if options.reach is None:
+            penalty = problem.resolve(penalty)
+        elif isinstance(penalty, str) and penalty == "max":
+            self.reach = problem.reach(options.reach)
+            cost, penalty = np.minimum(cost, self.reach), self.reach / 2
+        else:
+            raise ValueError("penalty has no effect beside reach, which sets it; drop it.")
         penalty = penalty if isinstance(penalty, float) else per_location(penalty, sites)
         # They follow from the arguments, so checkpoints need not carry them.
-        for name, values in (("cost", problem.ground.matrix()), ("penalty", penalty)):
+        for name, values in (("cost", cost), ("penalty", penalty)):
             self.register_buffer(name, torch.from_numpy(np.array(values)), persistent=False)
         return problem
+
+    def _apply(self, fn: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
+        """Follow a model to its device, but not to half precision, where metres overflow."""
+
+        def at_least_single(values: Tensor) -> Tensor:
+            moved = fn(values)
+            if moved.dtype.itemsize < 4:
+                return values.to(moved.device, torch.float32)
+            return moved
+
+        return super()._apply(at_least_single, recurse)
 
     def forward(self, prediction: Tensor, target: Tensor) -> Tensor:
         """Return the loss.
@@ -65,7 +87,8 @@ class TransportLoss(torch.nn.Module):
         Returns
         -------
         Tensor
-            A scalar, or of shape (...) with ``reduction="none"``.
+            A scalar, or of shape (...) with ``reduction="none"``. It is float32 for
+            input of half precision.
         """
         rank = len(self._shape)
         if prediction.shape != target.shape or prediction.shape[-rank:] != self._shape:
@@ -77,6 +100,7 @@ class TransportLoss(torch.nn.Module):
         dtype = (
             prediction.dtype if prediction.is_floating_point() else torch.get_default_dtype()
         )
+        dtype = torch.promote_types(dtype, torch.float32)
         # Kernels reach far below what float32 can hold. Apple's GPUs have nothing else.
         working = torch.float32 if prediction.device.type == "mps" else torch.float64
         predicted, observed = (

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from geot_sklearn._common._types import Floats
+from geot_sklearn._common._types import CRSLike, Floats, Penalty, Places, Reach, Values
 from geot_sklearn.costs._ground import MAX_MEMORY
+from geot_sklearn.costs._resolve import Cost
 from geot_sklearn.metrics._options import Options, is_constant
-from geot_sklearn.metrics._result import Transport
-from geot_sklearn.nn._base import TransportLoss, with_gradients
+from geot_sklearn.metrics._result import Transport, workings
+from geot_sklearn.nn._base import Reduction, TransportLoss, with_gradients
+from geot_sklearn.transport._local import solve_local
 
 
 class ExactOTLoss(TransportLoss):
@@ -27,6 +29,9 @@ class ExactOTLoss(TransportLoss):
         As in `~geot_sklearn.ot_error`. The loss is in its unit.
     penalty : "max", "low", float or array, default "max"
         As in `~geot_sklearn.ot_error`. At 0, predicting nothing costs nothing.
+    reach : "auto" or float, optional
+        Makes the loss `~geot_sklearn.local_ot_error` at this reach, in place of
+        ``penalty``. That one gains nothing from predicting too little.
     coords, crs : optional
         The locations, for a cost that needs them.
     times : int or sequence, optional
@@ -47,53 +52,70 @@ class ExactOTLoss(TransportLoss):
     >>> loss.backward()
     >>> loss.item(), prediction.grad
     (8.0, tensor([ 1., -4.]))
+
+    At a reach of 4, a move of 5 costs more than writing both ends off:
+
+    >>> ExactOTLoss([[0, 5], [5, 0]], reach=4)(prediction, torch.tensor([1.0, 2.0])).item()
+    7.0
     """
 
     def __init__(
         self,
-        cost: Any,
+        cost: Cost,
         *,
-        penalty: Any = "max",
-        coords: Any = None,
-        crs: Any = None,
-        times: Any = None,
-        reduction: str = "mean",
+        penalty: Penalty = "max",
+        reach: Reach | None = None,
+        coords: Places | None = None,
+        crs: CRSLike | None = None,
+        times: int | Values | None = None,
+        reduction: Reduction = "mean",
         mse_weight: float = 0.0,
         max_memory: float = MAX_MEMORY,
     ) -> None:
         super().__init__()
-        options = Options(cost, penalty, max_memory=max_memory)
+        options = Options(cost, penalty, max_memory=max_memory, reach=reach)
         self._problem = self._set_up(options, coords, crs, times, reduction, mse_weight)
 
     def _losses(self, predicted: Tensor, observed: Tensor, precise: bool) -> Tensor:
         lowest = torch.minimum(predicted.min(dim=1).values, observed.min(dim=1).values)
         shift = (-lowest).relu()[:, None]
         masses = predicted + shift, observed + shift
-        problem, cost = self._problem, self._problem.ground.matrix()
-        results = [
-            problem.solve(seen, expected, problem.options.penalty)
-            for expected, seen in zip(
-                *(m.detach().cpu().double().numpy() for m in masses), strict=True
-            )
-        ]
-        value = predicted.new_tensor([result.error for result in results])
-        if not (
-            torch.is_grad_enabled() and (predicted.requires_grad or observed.requires_grad)
-        ):
-            return value
-        gradients = torch.from_numpy(np.array([_gradients(result, cost) for result in results]))
-        return with_gradients(
-            value, *zip(masses, gradients.to(predicted).unbind(1), strict=True)
+        wanted = torch.is_grad_enabled() and (predicted.requires_grad or observed.requires_grad)
+        arrays = (mass.detach().cpu().double().numpy() for mass in masses)
+        errors, slopes = zip(
+            *(self._solve(*pair, wanted) for pair in zip(*arrays, strict=True)), strict=True
         )
+        value = predicted.new_tensor(errors)
+        if not wanted:
+            return value
+        gradients = torch.from_numpy(np.array(slopes)).to(predicted)
+        return with_gradients(value, *zip(masses, gradients.unbind(1), strict=True))
+
+    def _solve(
+        self, predicted: Floats, observed: Floats, sloped: bool
+    ) -> tuple[float, tuple[Floats, Floats] | None]:
+        """Return one sample's error, and if ``sloped`` its gradients."""
+        problem = self._problem
+        if self.reach is not None:
+            local = solve_local(problem.ground, predicted, observed, self.reach)
+            return local.error, local.dual if sloped else None
+        result = problem.solve(observed, predicted, problem.options.penalty)
+        return result.error, _gradients(result, self._matrix) if sloped else None
+
+    @cached_property
+    def _matrix(self) -> Floats:
+        return self._problem.ground.matrix()
 
 
 def _gradients(result: Transport, cost: Floats) -> tuple[Floats, Floats]:
     """Return what a unit more of predicted, and of observed, mass would cost at each place."""
     direction = np.sign(result.imbalance)
     constant, disposal = (
-        (result.penalty, 0.0) if is_constant(result._penalty) else (0.0, result.penalty)
+        (result.penalty, 0.0)
+        if is_constant(workings(result).penalty)
+        else (0.0, result.penalty)
     )
-    source = (cost - result._solution.potential).min(axis=1)
+    source = (cost - workings(result).solution.potential).min(axis=1)
     if direction > 0:
         source = np.minimum(source, disposal)
     # Mass that forbidden arcs would strand has no finite price; the highest one stands in.

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Literal
 
 import torch
 from sklearn.exceptions import ConvergenceWarning
 from torch import Tensor
 
 from geot_sklearn._common._checks import check_choice, check_count, check_number
+from geot_sklearn._common._types import CRSLike, Penalty, Places, Reach, Values
 from geot_sklearn._common._warnings import warn
 from geot_sklearn.costs._ground import MAX_MEMORY
+from geot_sklearn.costs._resolve import Cost
 from geot_sklearn.metrics._options import Options
-from geot_sklearn.nn._base import TransportLoss, with_gradients
+from geot_sklearn.nn._base import Reduction, TransportLoss, with_gradients
 from geot_sklearn.nn._potentials import Kernel, Potentials, sinkhorn, symmetric
 
 _FLOOR = 1e-5  # mass added under relaxed marginals, whose gradient is infinite at none
@@ -37,6 +39,9 @@ class SinkhornLoss(TransportLoss):
         The weight of the entropy, as a share of the largest cost.
     penalty : "max", "low", float or array, default "max"
         As in `~geot_sklearn.ot_error`, for ``mode="partial"``.
+    reach : "auto" or float, optional
+        Makes it tend to `~geot_sklearn.local_ot_error` at this reach instead. No cost
+        then exceeds the reach, and moves may be forbidden.
     mode : {"partial", "balanced", "relaxed"}, default "partial"
         What becomes of unequal totals. "partial" charges the penalty. "balanced" scales
         the prediction to the target's total, and so ignores it. "relaxed" lets both
@@ -70,16 +75,17 @@ class SinkhornLoss(TransportLoss):
 
     def __init__(
         self,
-        cost: Any,
+        cost: Cost,
         *,
         epsilon: float = 0.02,
-        penalty: Any = "max",
-        mode: str = "partial",
+        penalty: Penalty = "max",
+        reach: Reach | None = None,
+        mode: Literal["partial", "balanced", "relaxed"] = "partial",
         relaxation: float = _PAPER_RELAXATION,
-        coords: Any = None,
-        crs: Any = None,
-        times: Any = None,
-        reduction: str = "mean",
+        coords: Places | None = None,
+        crs: CRSLike | None = None,
+        times: int | Values | None = None,
+        reduction: Reduction = "mean",
         mse_weight: float = 0.0,
         tol: float | None = None,
         max_iter: int = 2000,
@@ -89,20 +95,22 @@ class SinkhornLoss(TransportLoss):
         check_choice(mode, "mode", ("partial", "balanced", "relaxed"))
         if mode != "partial" and not (isinstance(penalty, str) and penalty == "max"):
             raise ValueError(f"penalty has no effect with mode={mode!r}; drop it.")
+        if mode != "partial" and reach is not None:
+            raise ValueError(f"reach needs mode='partial', not {mode!r}; drop one of them.")
         if mode != "relaxed" and relaxation != _PAPER_RELAXATION:
             raise ValueError(f"relaxation has no effect with mode={mode!r}; use 'relaxed'.")
         self.mode, self.epsilon = mode, check_number(epsilon, "epsilon", positive=True)
         self.relaxation = check_number(relaxation, "relaxation", positive=True)
         self.tol = None if tol is None else check_number(tol, "tol", positive=True)
         self.max_iter = check_count(max_iter, "max_iter")
-        options = Options(cost, penalty, max_memory=max_memory)
-        problem = self._set_up(options, coords, crs, times, reduction, mse_weight)
+        options = Options(cost, penalty, max_memory=max_memory, reach=reach)
+        self._set_up(options, coords, crs, times, reduction, mse_weight)
         if not self.cost.isfinite().all():
             raise ValueError(
                 "cost forbids some moves, which a smooth loss cannot do. Give them a "
                 "finite cost, for example with costs.CutOff."
             )
-        self._scale = problem.ground.largest or 1.0
+        self._scale = float(self.cost.max()) or 1.0
         self._symmetric = torch.allclose(self.cost, self.cost.T, rtol=1e-12, atol=0)
         self.converged_, self.n_iter_ = True, 0
 
