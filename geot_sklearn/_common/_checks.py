@@ -18,6 +18,7 @@ def as_floats(values: Any, name: str, *, finite: bool = True) -> Floats:
     """Convert to float64. Missing values become NaN, which ``finite`` refuses."""
     dtypes = [values.dtype] if hasattr(values, "dtype") else getattr(values, "dtypes", [])
     for dtype in dtypes:
+        dtype = getattr(getattr(dtype, "categories", None), "dtype", dtype)
         if getattr(dtype, "kind", "f") in "cmM":
             raise ValueError(f"{name} has dtype {dtype}; convert it to real numbers.")
     try:
@@ -25,7 +26,10 @@ def as_floats(values: Any, name: str, *, finite: bool = True) -> Floats:
             values = np.ma.filled(values.astype(np.float64), np.nan)
         elif hasattr(values, "iloc"):
             values = values.to_numpy(dtype=np.float64, na_value=np.nan)
-        array = np.asarray(values, dtype=np.float64)
+        array = np.asarray(values)
+        if array.dtype.kind in "cmM":
+            raise TypeError(f"it has dtype {array.dtype}")
+        array = array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must hold numbers only: {error}.") from None
     if finite and not np.isfinite(array).all():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib.util
 import io
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypeAlias, overload
 from zipfile import ZipFile
 
 import pandas as pd
@@ -13,8 +13,14 @@ from sklearn.utils import Bunch
 
 from geot_sklearn.datasets._files import fetch, fetch_all
 
+_Pair: TypeAlias = tuple[pd.DataFrame, pd.Series]
 
-def load_georgia(*, return_X_y: bool = False) -> Any:
+
+@overload
+def load_georgia(*, return_X_y: Literal[False] = False) -> Bunch: ...
+@overload
+def load_georgia(*, return_X_y: Literal[True]) -> _Pair: ...
+def load_georgia(*, return_X_y: bool = False) -> Bunch | _Pair:
     """Load the share of graduates in Georgia's 159 counties in 1990, offline.
 
     This is the example of Fotheringham, Brunsdon and Charlton (2002), read from the
@@ -50,7 +56,11 @@ def load_georgia(*, return_X_y: bool = False) -> Any:
     return _bunch(frame, ["X", "Y"], features, "PctBach", crs, return_X_y)
 
 
-def fetch_mortality(*, return_X_y: bool = False, download: bool = True) -> Any:
+@overload
+def fetch_mortality(*, return_X_y: Literal[False] = False, download: bool = True) -> Bunch: ...
+@overload
+def fetch_mortality(*, return_X_y: Literal[True], download: bool = True) -> _Pair: ...
+def fetch_mortality(*, return_X_y: bool = False, download: bool = True) -> Bunch | _Pair:
     """Load lung and bronchus cancer mortality in 666 counties of the eastern US.
 
     The data of the paper's regression study, compiled by Zia Ahmed. The target is
@@ -93,7 +103,11 @@ def fetch_mortality(*, return_X_y: bool = False, download: bool = True) -> Any:
     return _bunch(frame, ["x", "y"], features, "Rate", crs, return_X_y)
 
 
-def fetch_california(*, return_X_y: bool = False, download: bool = True) -> Any:
+@overload
+def fetch_california(*, return_X_y: Literal[False] = False, download: bool = True) -> Bunch: ...
+@overload
+def fetch_california(*, return_X_y: Literal[True], download: bool = True) -> _Pair: ...
+def fetch_california(*, return_X_y: bool = False, download: bool = True) -> Bunch | _Pair:
     """Load house values in the 20,640 block groups of California's 1990 census.
 
     Only 12,590 of the locations are distinct.

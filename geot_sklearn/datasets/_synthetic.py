@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from sklearn.utils import check_random_state
 
 from geot_sklearn._common._checks import check_count, check_number
-from geot_sklearn._common._types import Floats
+from geot_sklearn._common._types import Floats, Seed
 
 
 def make_imbalanced_residuals(
-    n_locations: int = 200, *, mu: float = 0.0, sigma: float = 2.0, random_state: Any = None
+    n_locations: int = 200, *, mu: float = 0.0, sigma: float = 2.0, random_state: Seed = None
 ) -> tuple[Floats, Floats, Floats]:
     """Simulate predictions that run high in the west and low in the east.
 
