@@ -16,7 +16,7 @@ import pandas as pd
 
 from geot_sklearn._common._files import write_text
 from geot_sklearn.cli._notes import note
-from geot_sklearn.io._typed import SHAPEFILE_PARTS
+from geot_sklearn.io._layers import SHAPEFILE_PARTS
 from geot_sklearn.io._writing import SUFFIXES, as_csv, refuse_open_database, write_table
 from geot_sklearn.plotting._text import plain, score_table, unit_note
 

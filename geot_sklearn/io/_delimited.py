@@ -26,9 +26,7 @@ def split(
     skipped = 0
     if declared := re.match(r'"?sep=(.)"?[^\r\n\w]*(\r\n|\r|\n)', text, re.IGNORECASE):
         text, delimiter, skipped = text[declared.end() :], delimiter or declared[1], 1
-    delimiter = delimiter or max(
-        _DELIMITERS, key=lambda each: _fitness(text[:2_000_000], each, wanted)
-    )
+    delimiter = delimiter or _sniff(text[:2_000_000], wanted)
     _settings.check_limit(name, text.count(delimiter), _settings.MAX_CELLS, "cells")
     rows, numbers = [], [0]
     try:
@@ -41,6 +39,16 @@ def split(
             f"a quote that is not closed, or give {option('delimiter')}."
         ) from None
     return rows, numbers[1:], delimiter
+
+
+def _sniff(sample: str, wanted: Sequence[str]) -> str:
+    fitness = {each: _fitness(sample, each, wanted) for each in _DELIMITERS}
+    best = max(fitness, key=lambda each: fitness[each])
+    # Spaces, as R's write.table uses, are in any text, and count only if nothing else does.
+    named, even = _fitness(sample, " ", wanted)
+    lines = sum(bool(line.strip()) for line in sample.splitlines()[:_SNIFFED])
+    alone = not fitness[best][1] and even >= max(2, lines - 1) and re.search(r" -?\d", sample)
+    return " " if alone or (named > 1 and not fitness[best][0] and even >= lines - 1) else best
 
 
 def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -2,45 +2,68 @@
 
 from __future__ import annotations
 
+import bz2
 import gzip
-import shutil
+import lzma
+import re
 import tempfile
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path, PurePosixPath
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from geot_sklearn.io import _settings
+from geot_sklearn.io._archives import unpack_table
 from geot_sklearn.io._cells import under_header
-from geot_sklearn.io._choice import choose_part
 from geot_sklearn.io._decoding import decode
 from geot_sklearn.io._delimited import split
+from geot_sklearn.io._json import looks_like_json, read_json
+from geot_sklearn.io._layers import SHAPEFILE_PARTS, layer_format, read_layer
 from geot_sklearn.io._settings import Dialect
 from geot_sklearn.io._table import Table
-from geot_sklearn.io._typed import (
-    SHAPEFILE_PARTS,
-    read_geojson,
-    read_layer,
-    read_parquet,
-)
-from geot_sklearn.io._workbook import read_workbook
+from geot_sklearn.io._typed import read_feather, read_parquet, read_stata
+from geot_sklearn.io._workbook import read_ods, read_xls, read_xlsx
 from geot_sklearn.space._geometry import geometry_columns, geometry_of
 
-_TABLES = (".shp", ".gpkg", ".geojson", ".csv", ".tsv", ".parquet")
-_UNPACKED = "bytes once unpacked"
+_FRAMES = {b"PAR1": read_parquet, b"ARROW1": read_feather, b"<stata_dta>": read_stata}
+_COMPRESSED: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh91AY": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_NEVER_TEXT = (".xlsx", ".ods", ".zip", ".kmz", ".parquet", ".gpkg", ".fgb", *SHAPEFILE_PARTS)
+_NOT_READ = {
+    (".rds", ".rda", ".rdata"): "a file of R. Save it with write.csv or sf::st_write",
+    (".sav", ".zsav", ".sas7bdat", ".xpt"): "a file of SPSS or SAS. Export it as CSV or Stata",
+    (".tif", ".tiff", ".nc", ".img"): "a raster, where a table of rows is needed",
+    (".qgz", ".qgs", ".aprx", ".mxd", ".lyr", ".lyrx", ".vrt"): (
+        "a project or a link, without the data. Export the layer as a GeoPackage"
+    ),
+    (
+        ".xlsb",
+        ".numbers",
+        ".mdb",
+        ".accdb",
+    ): "not a format that is read. Save it as .xlsx or CSV",
+}
 
 
 def open_table(path: Path, dialect: Dialect, wanted: Sequence[str] = ()) -> Table:
     """Read a file in which the columns ``wanted`` are expected."""
-    if not path.is_file():
+    if not (path.is_file() or (path.is_dir() and path.suffix.lower() == ".gdb")):
+        if re.match(r"(https?|ftp|s3|gs):/", path.as_posix()):
+            raise ValueError(f"{path.name} is not a local file. Download it first.")
         raise ValueError(
             f"{path} {'is not a regular file' if path.exists() else 'does not exist'}."
         )
     _settings.check_limit(path.name, path.stat().st_size, _settings.MAX_BYTES, "bytes")
     try:
         return _read(path, path.name, dialect, wanted)
+    except (PermissionError, Warning):
+        raise
     except Exception as error:  # each library has its own ways to fail on a damaged file
         if type(error) is ValueError and path.name in str(error):
             raise
@@ -51,74 +74,86 @@ def _read(
     path: Path, name: str, dialect: Dialect, wanted: Sequence[str], packed: bool = False
 ) -> Table:
     """Go by the first bytes, which tell the truth more often than the suffix does."""
+    if path.is_dir():
+        return _from_frame(read_layer(path, name, ".gdb", dialect, wanted), name, dialect)
     with path.open("rb") as file:
-        start = file.read(16)
+        start, suffix = file.read(10_000), path.suffix.lower()
     if start.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError(f"{name} is an old or encrypted Excel file. Save it as .xlsx or CSV.")
-    if start.startswith(b"PK\x03\x04") and not packed:
-        return _read_zip(path, name, dialect, wanted)
-    if start.startswith(b"PAR1"):
-        return _from_frame(read_parquet(path, name), name, dialect)
-    if start.startswith((b"SQLite format 3", b"\0\0\x27\x0a")):
-        return _from_frame(read_layer(path, name, dialect, wanted), name, dialect)
-    if path.suffix.lower() in (".xlsx", ".zip", ".parquet", ".gpkg", *SHAPEFILE_PARTS):
+        return _from_sheet(read_xls, path, name, dialect, wanted)
+    for mark, read in _FRAMES.items():
+        if start.startswith(mark):
+            return _from_frame(read(path, name), name, dialect)
+    if suffix == ".dta":  # before version 13 it has no mark
+        return _from_frame(read_stata(path, name), name, dialect)
+    for suffixes, what in _NOT_READ.items():
+        if suffix in suffixes:
+            raise ValueError(f"{name} is {what}.")
+    if start.startswith(b"PK\x03\x04"):
+        return _read_zip(path, name, dialect, wanted, packed)
+    if form := layer_format(path, start):
+        frame = read_layer(path, name, form, dialect, wanted)
+        return _from_frame(frame, name, dialect, points=form in (".kml", ".gml", ".gpx"))
+    if suffix in _NEVER_TEXT:
         raise ValueError(
             f"{name} is not a {path.suffix} table: it is damaged, misnamed, or a side file."
         )
-    with gzip.open(path) if start.startswith(b"\x1f\x8b") else path.open("rb") as file:
+    opener = next((each for mark, each in _COMPRESSED.items() if start.startswith(mark)), open)
+    with opener(path, "rb") as file:
         content = file.read(_settings.MAX_BYTES + 1)
-    _settings.check_limit(name, len(content), _settings.MAX_BYTES, _UNPACKED)
-    text = decode(content, name, dialect.encoding, wanted)
-    if text[:1000].lstrip().startswith("{") or path.suffix.lower() in (".json", ".geojson"):
-        return _from_frame(read_geojson(text, name), name, dialect)
-    rows, lines, delimiter = split(text, name, dialect.delimiter, wanted)
-    cells = under_header(rows, lines, name, wanted, ragged=False)
-    return Table(cells, name, dialect, delimiter=delimiter)
+    _settings.check_limit(name, len(content), _settings.MAX_BYTES, _settings.UNPACKED)
+    return _from_text(
+        decode(content, name, dialect.encoding, wanted), suffix, name, dialect, wanted
+    )
 
 
-def _read_zip(path: Path, name: str, dialect: Dialect, wanted: Sequence[str]) -> Table:
-    with zipfile.ZipFile(path) as archive:
+def _read_zip(
+    path: Path, name: str, dialect: Dialect, wanted: Sequence[str], packed: bool
+) -> Table:
+    with zipfile.ZipFile(path) as archive, tempfile.TemporaryDirectory() as folder:
         unpacked = sum(member.file_size for member in archive.infolist())
-        _settings.check_limit(name, unpacked, _settings.MAX_UNPACKED, _UNPACKED)
-        members = {
-            PurePosixPath(each.replace("\\", "/")): each
-            for each in archive.namelist()
-            if "__MACOSX" not in each
-        }
-        if PurePosixPath("[Content_Types].xml") in members:
-            rows, lines = read_workbook(path, name, dialect.sheet, wanted)
-            return Table(under_header(rows, lines, name, wanted, ragged=True), name, dialect)
-        tables = {str(each): () for each in members if each.suffix.lower() in _TABLES}
-        if not tables:
-            raise ValueError(
-                f"{name} holds no Shapefile or other table. Save it as .xlsx or CSV."
-            )
-        chosen = PurePosixPath(
-            choose_part(tables, name, dialect.sheet if len(tables) > 1 else None, wanted)
+        _settings.check_limit(name, unpacked, _settings.MAX_UNPACKED, _settings.UNPACKED)
+        if "[Content_Types].xml" in archive.namelist():
+            return _from_sheet(read_xlsx, path, name, dialect, wanted)
+        if {"mimetype", "content.xml"} <= set(archive.namelist()):
+            return _from_sheet(read_ods, path, name, dialect, wanted)
+        if packed:
+            raise ValueError(f"{name} holds another archive. Unpack it first.")
+        table, sheet = unpack_table(archive, name, dialect.sheet, wanted, Path(folder))
+        return _read(table, name, replace(dialect, sheet=sheet), wanted, packed=True)
+
+
+def _from_text(
+    text: str, suffix: str, name: str, dialect: Dialect, wanted: Sequence[str]
+) -> Table:
+    if looks_like_json(text) or suffix in (".json", ".geojson"):
+        return _from_frame(read_json(text, name, dialect, wanted), name, dialect)
+    if re.match(r"\s*<(\?xml|!doctype|html|table|OGR|kml|gpx)", text[:1000], re.IGNORECASE):
+        raise ValueError(
+            f"{name} is a web page or XML, but not KML, GML or GPX in UTF-8. If it is a "
+            "download, check that it worked; if a spreadsheet opens it, save it as .xlsx."
         )
-        with tempfile.TemporaryDirectory() as folder:
-            # Members get names of ours, so none can land outside the folder.
-            for each, stored in members.items():
-                side_file = (
-                    each.parent / each.stem == chosen.parent / chosen.stem
-                    and each.suffix.lower() in SHAPEFILE_PARTS
-                )
-                if each == chosen or side_file:
-                    with (
-                        archive.open(stored) as source,
-                        Path(folder, f"table{each.suffix.lower()}").open("wb") as copy,
-                    ):
-                        shutil.copyfileobj(source, copy)
-            inner = replace(dialect, sheet=None) if len(tables) > 1 else dialect
-            return _read(
-                Path(folder, f"table{chosen.suffix.lower()}"), name, inner, wanted, packed=True
-            )
+    rows, lines, delimiter = split(text, name, dialect.delimiter, wanted)
+    quoted = len(re.findall(r'[\r\n]"', text)) >= len(rows) / 2
+    cells = under_header(rows, lines, name, wanted, ragged=False, quoted=quoted)
+    return Table(cells, name, dialect, delimiter=delimiter, points=delimiter in ", ")
 
 
-def _from_frame(frame: pd.DataFrame, name: str, dialect: Dialect) -> Table:
+def _from_sheet(
+    read: Callable[..., Any], path: Path, name: str, dialect: Dialect, wanted: Sequence[str]
+) -> Table:
+    rows, lines = read(path, name, dialect.sheet, wanted)
+    return Table(under_header(rows, lines, name, wanted, ragged=True), name, dialect)
+
+
+def _from_frame(
+    frame: pd.DataFrame, name: str, dialect: Dialect, points: bool = False
+) -> Table:
     if not len(frame):
         raise ValueError(f"{name} has no rows.")
     cells = pd.DataFrame(frame.drop(columns=geometry_columns(frame)))
+    geometry = geometry_of(frame, name)
+    if geometry is not None and (geometry.isna() | geometry.is_empty).all():
+        geometry = None  # a plain table in a GIS format
     return Table(
-        cells.set_axis(range(1, len(frame) + 1)), name, dialect, geometry_of(frame, name)
+        cells.set_axis(range(1, len(frame) + 1)), name, dialect, geometry, points=points
     )

@@ -15,7 +15,13 @@ from geot_sklearn.io._axes import Axis, axis_of, names_shapes
 from geot_sklearn.io._messages import announce, note, option
 from geot_sklearn.io._shapes import holds_shapes, read_shapes
 from geot_sklearn.io._table import Table
-from geot_sklearn.space._geometry import as_crs
+from geot_sklearn.space._crs import (
+    as_crs,
+    degrees_per_unit,
+    is_lonlat,
+    is_placeholder,
+    same_system,
+)
 
 _UNNAMED = Axis("", 0, "")
 
@@ -88,7 +94,7 @@ def _detect(table: Table, system: Any, taken: Collection[int], doubt: int) -> li
         if column not in taken and axis is not None and axis.doubt <= doubt:
             found[axis.axis, axis.rest].append(column)
     kinds = [("lon", "lat"), ("x", "y")]
-    if system is not None and not system.is_geographic:
+    if system is not None and not is_lonlat(system):
         kinds.reverse()
     for first, second in kinds:
         rests = [rest for axis, rest in found if axis == first and (second, rest) in found]
@@ -122,7 +128,7 @@ def _from_pair(table: Table, columns: list[int], crs: CRSLike | None) -> Places:
         named = (first.axis, second.axis) == ("lon", "lat")
         if said_of_x or said_of_y or (named and (possible or first.doubt + second.doubt == 0)):
             system = as_crs("EPSG:4326")
-    elif (said_of_x or said_of_y) and not (system is not None and system.is_geographic):
+    elif (said_of_x or said_of_y) and not is_lonlat(system):
         raise ValueError(
             f"{preview(names)} of {table.name} are in degrees, but {option('crs')} is not "
             "a system of longitude and latitude. Leave it out."
@@ -156,6 +162,8 @@ def _coordinate(table: Table, column: int) -> tuple[Floats, set[str]]:
 
 def _system(table: Table, declared: Any, crs: CRSLike | None) -> Any:
     """Return the CRS that the user gave, or else the one that the file declares."""
+    if not isinstance(declared, str) and is_placeholder(declared):
+        declared = None
     if crs is None:
         return as_crs(declared)
     system = as_crs(crs)
@@ -163,7 +171,7 @@ def _system(table: Table, declared: Any, crs: CRSLike | None) -> Any:
         own = as_crs(declared)
     except ValueError:
         return system
-    if own is not None and not own.equals(system, ignore_axis_order=True):
+    if own is not None and not same_system(own, system):
         note(
             f"{option('crs')} replaces the CRS that {table.name} declares, "
             f"{own.name}; nothing is reprojected."
@@ -185,9 +193,9 @@ def _located(table: Table, shapes: Any, crs: Any, columns: list[int], source: st
     announce(f"Locations: {source}, {_describe(crs)}")
     geometry = from_shapely(shapes.copy(), crs=crs)
     geometry[geometry.is_empty] = None
-    if crs is not None and crs.is_geographic:
-        degree = np.radians(1) / crs.axis_info[0].unit_conversion_factor  # some count in grads
-        outside = (np.abs(geometry.bounds) / degree > [360, 90.000001] * 2).any(axis=1)
+    if is_lonlat(crs):
+        degrees = np.abs(geometry.bounds) * degrees_per_unit(crs)
+        outside = (degrees > [360, 90.000001] * 2).any(axis=1)
         if outside.any():
             x, y = geometry.bounds[outside][0, :2]
             raise ValueError(

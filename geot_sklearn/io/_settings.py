@@ -1,4 +1,4 @@
-"""The flags that settle an ambiguous file, and the limits on any file."""
+"""The options that settle an ambiguous file, and the limits on any file."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ MAX_BYTES = 1_000_000_000
 MAX_UNPACKED = 2_000_000_000
 MAX_ROWS = 5_000_000
 MAX_CELLS = 100_000_000
+UNPACKED = "bytes once unpacked"
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ def check_limit(name: str, amount: int, limit: int, what: str) -> None:
     if amount > limit:
         raise ValueError(
             f"{name} is over the limit of {limit:,} {what}. Use a part of it, or load it "
-            "yourself and call the library."
+            "with pandas or GeoPandas."
         )
 
 

@@ -30,7 +30,8 @@ _SAMPLE = 2_000  # rows that tell a column's kind and a file's decimal mark
 class Table:
     """Cells as the file has them, indexed by their line or row number in it.
 
-    Columns are addressed by position, since their names may repeat.
+    Columns are addressed by position, since their names may repeat. ``points`` says
+    that the format makes the point in 1.234 a decimal one, unless other cells disagree.
     """
 
     def __init__(
@@ -40,9 +41,10 @@ class Table:
         dialect: Dialect,
         geometry: Any = None,
         delimiter: str | None = None,
+        points: bool = False,
     ) -> None:
         self.cells, self.name, self.dialect = cells, name, dialect
-        self.geometry, self.delimiter = geometry, delimiter
+        self.geometry, self.delimiter, self._points = geometry, delimiter, points
         self.names = [tidy(column) for column in cells.columns]
         self.lines = cells.index.to_numpy()
         self._texts: dict[int, pd.Series] = {}
@@ -172,6 +174,16 @@ class Table:
         found = readings(text)
         words = text.str.lower().map(_WORDS)
         values = found[self.dialect.decimal or self._decimal(found, text, column)]
+        ends = text.str.endswith("-").to_numpy(bool)
+        # A census writes "2,500-" for its lowest class, and a ledger for a debt.
+        floors = np.unique(-values[ends])
+        if len(floors) == 1 and not ends.all() and floors[0] <= values[~ends].min():
+            raise ValueError(
+                f"{self.where(column)} has {text[ends].iloc[0]!r} on line "
+                f"{text.index[ends][0]}, "
+                "which may be negative or mean 'at most'. Write it as a plain number, or pass "
+                f"it to {option('missing')}."
+            )
         if text.str.endswith("%").any():
             note(f"{self.where(column)} holds percentages, which are read as fractions.")
         return np.where(np.isnan(values), words.to_numpy(float, na_value=np.nan), values)
@@ -193,7 +205,7 @@ class Table:
                     f"going by the other columns; {option('decimal')} overrides."
                 )
             return mark
-        if not self._marks and self.delimiter == "," and not text.str.contains(",").any():
+        if not self._marks and self._points and not text.str.contains(",").any():
             return "."
         raise ValueError(
             f"{self.where(column)} has {first!r} on line {text[unclear].index[0]}, "
