@@ -129,25 +129,41 @@ def moran(
 
 
 def _as_matrix(weights: Any, labels: pd.Index | None, size: int) -> sparse.csr_array:
-    ids = None
-    if isinstance(weights, pd.DataFrame):
-        ids = weights.index
-        weights = weights.iloc[:, find_labels(ids, weights.columns, "weights")].to_numpy(float)
-    elif hasattr(weights, "sparse"):
-        ids = pd.Index(
-            weights.unique_ids if hasattr(weights, "unique_ids") else weights.id_order
-        )
-        weights = weights.sparse
-    matrix = sparse.csr_array(weights, dtype=float)
+    """Return the user's weights in the order of the values, with no self-weights."""
+    ids, table = labels_of(weights), as_pandas(weights)
+    if ids is not None and isinstance(table, pd.DataFrame):
+        table = table.iloc[:, find_labels(ids, table.columns, "weights")].to_numpy(float)
+    elif hasattr(weights, "unique_ids"):  # a Graph
+        ids, table = pd.Index(weights.unique_ids), weights.sparse
+    elif hasattr(weights, "id_order"):  # a W, or a WSP
+        ids = None if weights.id_order is None else pd.Index(weights.id_order)
+        table = weights.sparse
+    matrix = sparse.csr_array(table, dtype=float)
     if matrix.shape != (size, size):
         raise ValueError(f"weights has shape {matrix.shape}, but there are {size} values.")
-    if not (np.isfinite(matrix.data).all() and matrix.data.any() and matrix.data.min() >= 0):
+    valid = np.isfinite(matrix.data).all() and (matrix.data >= 0).all()
+    matrix = sparse.triu(matrix, 1, "csr") + sparse.tril(matrix, -1, "csr")
+    if not (valid and matrix.data.any()):
         raise ValueError("weights must be finite and at least 0, and link some locations.")
-    if ids is None or labels is None:
+    if ids is None or labels is None or ids.equals(labels):
         return matrix
     # Ids that only count the rows are positions, unless the labels are those very numbers.
     counted = is_default(ids) or is_default(labels)
     if counted and set(label_keys(ids)) != set(label_keys(labels)):
         return matrix
+    if is_default(ids) and _made_up_its_ids(weights):
+        warn(
+            "weights has no ids of its own, so it is matched by position, although the values' "
+            "labels are not in order. That is right only if it was built from the rows in this "
+            "order. Build it with use_index=True, or pass the values as plain arrays."
+        )
+        return matrix
     order = find_labels(labels, ids, "weights")
     return matrix[order][:, order]
+
+
+def _made_up_its_ids(weights: Any) -> bool:
+    """Tell a W that numbered its rows from one that took an index, whose ids are Python's."""
+    if not hasattr(weights, "id_order_set"):
+        return False
+    return not weights.id_order_set or isinstance(weights.id_order[0], np.integer)
