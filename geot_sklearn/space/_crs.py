@@ -9,9 +9,13 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from geot_sklearn._common._types import Floats
 from geot_sklearn._common._warnings import warn
 
 EARTH_RADIUS = 6_371_008.8  # the mean radius, in metres
@@ -77,6 +81,27 @@ def same_system(one: Any, other: Any) -> bool:
         one.equals(other, ignore_axis_order=True)
         or _horizontal(one).to_2d().equals(_horizontal(other).to_2d(), ignore_axis_order=True)
     )
+
+
+def converter(source: Any, target: Any, name: str) -> Callable[[Floats], Floats]:
+    """Return the function that takes x and y from one system to another, or refuse."""
+    import pyproj
+
+    try:
+        transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise ValueError(
+            f"{name} is in {source.name!r}, which cannot be converted to the "
+            f"{target.name!r} of the other locations. Give both in one CRS."
+        ) from None
+    before, after = (-1 if _stays_lat_lon(crs) else 1 for crs in (source, target))
+    return lambda xy: np.column_stack(transformer.transform(*xy.T[::before])[::after])
+
+
+def _stays_lat_lon(crs: Any) -> bool:
+    """Tell the planets' systems that ``always_xy`` leaves with the latitude first."""
+    first, second = (axis.direction for axis in crs.axis_info[:2])
+    return is_lonlat(crs) and first == "north" and (second == "west" or not crs.is_geographic)
 
 
 def measure(crs: Any) -> Measure:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from geot_sklearn._common._types import Floats
+from geot_sklearn._common._types import Floats, Places
 from geot_sklearn.space._columns import names_columns, select_columns
 from geot_sklearn.space._containers import as_pandas
 from geot_sklearn.space._crs import degrees_per_unit, is_lonlat, is_placeholder
@@ -16,6 +16,12 @@ from geot_sklearn.space._geometry import geometry_of, in_degrees
 from geot_sklearn.space._globe import from_polar, pole_inside, to_polar
 from geot_sklearn.space._locations import Locations, as_locations
 from geot_sklearn.space._rasters import is_raster, raster_cells
+
+if TYPE_CHECKING:
+    import xarray
+    from shapely import Geometry
+
+Domain: TypeAlias = "Places | Geometry | xarray.DataArray | xarray.Dataset"
 
 _GRID_POINTS = 1_000
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -89,6 +90,14 @@ def in_degrees(shapes: Any, crs: Any) -> Any:
     if (factor := degrees_per_unit(crs)) != 1:
         shapes = shapely.transform(shapes, lambda xy: xy * factor)
     return join_at_date_line(shapes)
+
+
+def converted(geometry: Any, convert: Callable[[Floats], Floats], crs: Any) -> Any:
+    """Return the shapes in another system, given the function that converts x and y."""
+    import shapely
+    from geopandas.array import from_shapely
+
+    return from_shapely(shapely.transform(np.asarray(geometry), convert), crs)
 
 
 def lines_between(starts: Floats, ends: Floats, crs: Any) -> Any:

@@ -17,13 +17,14 @@ from geot_sklearn.space._containers import as_pandas
 from geot_sklearn.space._crs import EARTH_RADIUS as EARTH_RADIUS
 from geot_sklearn.space._crs import (
     as_crs,
+    converter,
     degrees_per_unit,
     is_lonlat,
     is_placeholder,
     measure,
     same_system,
 )
-from geot_sklearn.space._geometry import centroids, geometry_of
+from geot_sklearn.space._geometry import centroids, converted, geometry_of
 from geot_sklearn.space._groups import distinct_rows
 from geot_sklearn.space._labels import find_labels, labels_of
 
@@ -179,21 +180,13 @@ class Locations:
             )
         if self.crs is None or self.crs == other.crs:
             return self
-        import pyproj
-
-        try:
-            transformer = pyproj.Transformer.from_crs(self.crs, other.crs, always_xy=True)
-        except pyproj.exceptions.ProjError:
-            raise ValueError(
-                f"{name} is in {self.crs.name!r}, which cannot be converted to the "
-                f"{other.crs.name!r} of the other locations. Give both in one CRS."
-            ) from None
-        coords = np.column_stack(transformer.transform(*self.coords.T))
+        convert = converter(self.crs, other.crs, name)
+        coords = convert(self.coords)
         remedy = f"It lies outside the area of {other.crs.name}; check its CRS."
         refuse(coords, ~np.isfinite(coords), f"{name}, once reprojected,", remedy)
         geometry = self.geometry
         if geometry is not None:
-            geometry = geometry.to_crs(other.crs)
+            geometry = converted(geometry, convert, other.crs)
             coords = centroids(geometry, other.crs, name)
         return Locations(coords, other.crs, self.labels, geometry)
 

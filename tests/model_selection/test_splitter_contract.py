@@ -18,6 +18,8 @@ from geot_sklearn.model_selection import (
     SpatialBlockKFold,
     SpatialClusterKFold,
 )
+from geot_sklearn.model_selection._splitters._repeated import Repeated
+from geot_sklearn.model_selection._splitters._shuffle import SpatialShuffleSplit
 from tests.oracles import haversine
 
 BUFFER, XY = 20_000, ["lon", "lat"]
@@ -30,6 +32,12 @@ SPLITTERS = {
     "buffered": lambda _, **k: Buffered(KFold(3, shuffle=True, random_state=1), BUFFER, **k),
     "buffered loo": lambda _, **k: Buffered(LeaveOneOut(), BUFFER, **k),
     "buffered clusters": lambda _, **k: Buffered(SpatialClusterKFold(3, **k), BUFFER),
+    "stratified blocks": lambda _, **k: SpatialBlockKFold(
+        3, block_size=1e5, buffer=BUFFER, stratify=True, **k
+    ),
+    "stratified clusters": lambda _, **k: SpatialClusterKFold(3, stratify="t", **k),
+    "shuffle": lambda _, **k: SpatialShuffleSplit(3, block_size=1e5, buffer=BUFFER, **k),
+    "repeated": lambda _, **k: Repeated(SpatialBlockKFold(3, block_size=1e5, **k), 2),
     "nndm": lambda domain, **k: NNDMLeaveOneOut(domain, **k),
     "knndm": lambda domain, **k: KNNDMKFold(domain, 3, random_state=1, **k),
     "space-time": lambda _, **k: SpaceTimeSplit(
@@ -39,6 +47,7 @@ SPLITTERS = {
 pytestmark = [
     pytest.mark.parametrize("name", SPLITTERS),
     pytest.mark.filterwarnings("ignore:The target is autocorrelated"),
+    pytest.mark.filterwarnings("ignore:buffer=20000 removed no training row"),
 ]
 
 
@@ -66,13 +75,16 @@ def test_folds(name, place):
     assert len(folds) == expected_count
     assert folds == listed(cv.split(X, y)) == listed(pickle.loads(pickle.dumps(cv)).split(X, y))
     tested = sorted(row for _, test in folds for row in test)
-    assert tested == (sorted(set(tested)) if name == "space-time" else list(range(60)))
+    if name == "space-time":
+        assert tested == sorted(set(tested))
+    elif name != "shuffle":
+        assert tested == sorted(list(range(60)) * getattr(cv, "n_repeats", 1))
     distance = haversine(X[XY], X[XY])
     for train, test in folds:
         apart = distance[:, test].min(axis=1)
         assert apart[train].min() > getattr(cv, "buffer", 0)
         if hasattr(cv, "buffer") and name != "space-time":
-            assert train == np.flatnonzero(apart > BUFFER).tolist()
+            assert train == np.flatnonzero(apart > cv.buffer).tolist()
     shapes = geopandas.GeoDataFrame(
         X, geometry=geopandas.points_from_xy(X.lon, X.lat), crs=4326
     )

@@ -16,7 +16,7 @@ from geot_sklearn.model_selection import (
     SpatialClusterKFold,
     autocorrelation_range,
 )
-from geot_sklearn.model_selection._splitters._blocks import _blocks
+from geot_sklearn.model_selection._splitters._tiling import tile
 
 XY = {"coords": [0, 1]}
 UNIFORM = np.random.default_rng(0).uniform(0, 1000, (900, 2))
@@ -127,7 +127,7 @@ def test_clusters_of_a_large_sample_and_of_one_crowded_place():
 
 def test_hexagons_have_the_width_and_area_of_a_regular_one():
     grid = np.array(list(np.ndindex(300, 300)), float)
-    blocks = _blocks(grid, 60, "hexagon")
+    blocks = tile(grid, 60, "hexagon")
     cell = grid[blocks == blocks[150 * 300 + 150]]
     assert len(cell) == pytest.approx(60**2 * 3**0.5 / 2, rel=0.03)
     assert np.ptp(cell[:, 0]) == pytest.approx(60, abs=1.5)

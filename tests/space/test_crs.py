@@ -104,6 +104,14 @@ def test_systems_that_agree_and_that_cannot():
         as_locations(as_locations([[47, 120]]), 4326)
 
 
+@pytest.mark.parametrize(("code", "lon"), [(49901, -30), (49902, 30)])
+def test_longitude_comes_first_on_other_planets_too(code, lon):
+    own = as_locations(points([[lon, 0]], f"IAU_2015:{code}"))
+    flat = as_locations([[np.pi / 6 * 3_396_190, 0]], "IAU_2015:49912")
+    assert own.like(flat).coords == pytest.approx(flat.coords, abs=1e-6)
+    assert flat.like(own).coords == pytest.approx(own.coords)
+
+
 def test_g2_boxes_across_the_date_line():
     boxes = shapely.box([179.5, 177], -17, [180.5, 179], -16)
     expected = haversine([[180, -16.5]], [[178, -16.5]]).item()

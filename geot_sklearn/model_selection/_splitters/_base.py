@@ -4,20 +4,28 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 from sklearn.model_selection import BaseCrossValidator
 from sklearn.utils import check_random_state
+from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
 
 from geot_sklearn._common._checks import preview
-from geot_sklearn._common._types import Indices
+from geot_sklearn._common._types import (
+    Column,
+    Features,
+    Indices,
+    Places,
+    Seed,
+    Values,
+)
 from geot_sklearn._common._warnings import warn
 from geot_sklearn.space._columns import locate, n_rows
-from geot_sklearn.space._locations import Locations
-from geot_sklearn.space._neighbors import TIE
+from geot_sklearn.space._containers import as_pandas
+from geot_sklearn.space._locations import Locations, as_locations
+from geot_sklearn.space._places import by_place
 
 Fold: TypeAlias = tuple[Indices, Indices]
 
@@ -32,7 +40,11 @@ class SpatialSplitter(BaseCrossValidator):
     crs: Any
 
     def split(
-        self, X: Any, y: Any = None, groups: Any = None, geometry: Any = None
+        self,
+        X: Features,
+        y: Values | None = None,
+        groups: Values | None = None,
+        geometry: Places | None = None,
     ) -> Iterator[Fold]:
         """Generate the positions of each fold's training and test rows.
 
@@ -40,10 +52,10 @@ class SpatialSplitter(BaseCrossValidator):
         ----------
         X : array, DataFrame or GeoDataFrame
         y : array-like, optional
-            Read for an automatic block size, and to warn of a class that a fold
-            cannot learn.
+            Read for an automatic block size, to stratify, and to warn of a class that
+            a fold cannot learn.
         groups : array-like, optional
-            Passed on by `Buffered`; ignored by the others.
+            Passed on by `Buffered` and `Repeated`; ignored by the others.
         geometry : GeoSeries or array, optional
             The locations, where ``coords`` does not give them.
 
@@ -70,7 +82,11 @@ class SpatialSplitter(BaseCrossValidator):
             yield train, test
 
     def get_n_splits(
-        self, X: Any = None, y: Any = None, groups: Any = None, geometry: Any = None
+        self,
+        X: Features | None = None,
+        y: Values | None = None,
+        groups: Values | None = None,
+        geometry: Places | None = None,
     ) -> int:
         """Return the number of folds.
 
@@ -89,9 +105,80 @@ class SpatialSplitter(BaseCrossValidator):
         # Routed geometry may be meant for the estimator or the scorer alone.
         return locate(X, self.coords, self.crs, geometry if self.coords is None else None, y)
 
+    def _units(self, X: Any, y: Any, groups: Any, geometry: Any) -> Indices | None:
+        return None
+
     @abstractmethod
     def _folds(self, X: Any, y: Any, groups: Any, geometry: Any) -> Iterable[Fold]:
         """Do the work of `split`."""
+
+
+class SeededSplitter(SpatialSplitter):
+    """A splitter whose folds are random, but the same at every call."""
+
+    buffer_from: Literal["centroid", "edge"] = "centroid"  # for pickles that lack it
+    stratify: bool | Column = False
+
+    @property
+    def random_state(self) -> Seed:
+        """The seed, which is 0 if none was given."""
+        # scikit-learn's stacks overwrite a None, and its halving searches refuse one.
+        return 0 if vars(self)["random_state"] is None else vars(self)["random_state"]
+
+    @random_state.setter
+    def random_state(self, value: Seed) -> None:
+        vars(self)["random_state"] = value
+
+
+class Wrapper(SpatialSplitter):
+    """A splitter that changes the folds of another."""
+
+    cv: Any
+
+    def get_n_splits(
+        self,
+        X: Features | None = None,
+        y: Values | None = None,
+        groups: Values | None = None,
+        geometry: Places | None = None,
+    ) -> int:
+        """Return the number of folds of the inner splitter.
+
+        Parameters
+        ----------
+        X, y, groups, geometry
+            As in `split`.
+
+        Returns
+        -------
+        int
+        """
+        return self.cv.get_n_splits(X, y, groups)
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        """Ask for ``geometry``, and for ``groups`` if the inner splitter does.
+
+        Returns
+        -------
+        MetadataRequest
+        """
+        request = MetadataRequest(owner=type(self).__name__)
+        for name in {
+            "geometry",
+            *get_routing_for_object(self.cv).consumes("split", ["groups"]),
+        }:
+            request.split.add_request(param=name, alias=True)
+        return request
+
+    def _locate(self, X: Any, y: Any, geometry: Any) -> Locations:
+        if self.coords is not None or not isinstance(self.cv, SpatialSplitter):
+            return super()._locate(X, y, geometry)
+        return as_locations(locations_of(self.cv, X, y, geometry), self.crs)
+
+    def _units(self, X: Any, y: Any, groups: Any, geometry: Any) -> Indices | None:
+        if not isinstance(self.cv, SpatialSplitter):
+            return None
+        return units_of(self.cv, X, y, groups, self._locate(X, y, geometry))
 
 
 def locations_of(cv: SpatialSplitter, X: Any, y: Any = None, geometry: Any = None) -> Locations:
@@ -107,7 +194,12 @@ def unchecked_folds(cv: Any, X: Any, y: Any, groups: Any, geometry: Any) -> Iter
     return ((rows[train], rows[test]) for train, test in cv.split(X, y, groups))
 
 
-def generator(random_state: Any) -> np.random.RandomState:
+def units_of(cv: Any, X: Any, y: Any, groups: Any, geometry: Any) -> Indices | None:
+    """Return the block or cluster that ``cv`` keeps each row in, or None if it has none."""
+    return cv._units(X, y, groups, geometry) if isinstance(cv, SpatialSplitter) else None
+
+
+def generator(random_state: Seed) -> np.random.RandomState:
     """Return a splitter's random numbers."""
     return check_random_state(0 if random_state is None else random_state)
 
@@ -118,34 +210,23 @@ def folds_of(labels: Indices, n_splits: int) -> Iterator[Fold]:
         yield np.flatnonzero(labels != fold), np.flatnonzero(labels == fold)
 
 
-def with_buffer(folds: Iterable[Fold], locations: Locations, buffer: float) -> Iterator[Fold]:
-    """Drop the training rows that lie within ``buffer`` of a test row."""
-    reach = locations.to_chord(buffer) * (1 + TIE)
-    for train, test in folds:
-        train, test = np.asarray(train), np.asarray(test)
-        if buffer and len(test):
-            tree = KDTree(locations.points[test], balanced_tree=False)
-            apart = tree.query(locations.points[train], distance_upper_bound=reach)[0]
-            train = train[np.isinf(apart)]
-        yield train, test
-
-
 def distinct_places(locations: Locations, n_splits: int) -> tuple[Locations, Indices]:
-    """Return the distinct places and each row's place, if there are enough for the folds."""
-    places, place = locations.distinct()
+    """Return the sorted places and each row's place, if there are enough for the folds."""
+    grouped = by_place(locations)
+    places, order = grouped.places.distinct()
     if len(places) < n_splits:
         raise ValueError(
             f"There are only {len(places)} distinct locations for {n_splits} folds. "
             "Ask for fewer folds."
         )
-    return places, place
+    return places, order[grouped.of_row]
 
 
 def _classes(y: Any) -> tuple[Any, Any]:
     """Return codes and names if y looks like class labels rather than amounts."""
     if y is None or np.ndim(y) != 1:
         return None, None
-    values = pd.Series(y)
+    values = pd.Series(as_pandas(y))
     few = min(10, max(2, len(values) // 5))  # more whole numbers than this are counts
     most = {"i": few, "u": few, "f": 2}.get(values.dtype.kind, len(values))
     if values.iloc[:1000].nunique() > most:

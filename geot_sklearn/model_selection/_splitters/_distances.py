@@ -10,11 +10,20 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.stats import wasserstein_distance
 
-from geot_sklearn._common._types import Floats
-from geot_sklearn.model_selection._splitters._base import Fold
+from geot_sklearn._common._types import (
+    CV,
+    Coords,
+    CRSLike,
+    Features,
+    Floats,
+    Seed,
+    Values,
+)
+from geot_sklearn.model_selection._splitters._base import Fold, Wrapper
 from geot_sklearn.model_selection._splitters._folds import make_folds, splitter_locations
-from geot_sklearn.space._domain import prediction_points
+from geot_sklearn.space._domain import Domain, prediction_points
 from geot_sklearn.space._locations import Locations
+from geot_sklearn.space._places import by_place
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,15 +57,15 @@ class FoldDistances:
 
 
 def fold_distances(
-    cv: Any,
-    X: Any,
-    y: Any = None,
+    cv: CV,
+    X: Features,
+    y: Values | None = None,
     *,
-    domain: Any = None,
-    coords: Any = None,
-    crs: Any = None,
-    groups: Any = None,
-    random_state: Any = None,
+    domain: Domain | None = None,
+    coords: Coords | None = None,
+    crs: CRSLike | None = None,
+    groups: Values | None = None,
+    random_state: Seed = None,
 ) -> FoldDistances:
     """Compare the distances in a CV scheme with those at which a model will predict.
 
@@ -66,8 +75,9 @@ def fold_distances(
         An integer means shuffled folds.
     X, y, groups
         What ``cv.split`` takes.
-    domain : points or polygons
-        Where the model will predict: the points themselves, or an area, which is
+    domain : points, polygons or an xarray raster
+        Where the model will predict: the points themselves, in a table that may have
+        other columns beside ``coords``; a raster's cells with data; or an area, which is
         covered with a grid of about 1,000. Without a CRS it is in that of the samples.
         By default it is that of ``cv``.
     coords, crs : optional
@@ -87,8 +97,9 @@ def fold_distances(
     3.0
     """
     samples = splitter_locations(cv, X, y, coords, crs)
-    domain = getattr(cv, "domain", None) if domain is None else domain
-    prediction = prediction_points(domain, samples).nearest(samples)
+    domain = _setting(cv, "domain") if domain is None else domain
+    coords = _setting(cv, "coords") if coords is None else coords
+    prediction = prediction_points(domain, samples, coords).nearest(samples)
     distances = to_training(samples, make_folds(cv, X, y, groups, samples, random_state))
     mismatch = float(wasserstein_distance(distances, prediction))
     return FoldDistances(
@@ -96,16 +107,26 @@ def fold_distances(
     )
 
 
+def _setting(cv: Any, name: str) -> Any:
+    """Return an argument of a splitter, or else of the one that it wraps."""
+    value = getattr(cv, name, None)
+    return _setting(cv.cv, name) if value is None and isinstance(cv, Wrapper) else value
+
+
 def to_other_samples(samples: Locations) -> Floats:
     """Return the distance from each sample to its nearest other one."""
-    return samples.to_distance(samples.tree.query(samples.points, k=2)[0][:, 1])
+    grouped = by_place(samples)
+    chords = grouped.places.tree.query(grouped.places.points, k=2)[0][:, 1]
+    return samples.to_distance(np.where(grouped.counts > 1, 0, chords))[grouped.of_row]
 
 
 def to_training(samples: Locations, folds: Iterable[Fold]) -> Floats:
     """Return the distance from each test row to its nearest training row, fold by fold."""
-    points = samples.points
-    chords = [
-        KDTree(points[train], balanced_tree=False).query(points[test])[0]
-        for train, test in folds
-    ]
+    places, place = samples.distinct()  # a tree scans all the rows of a place one by one
+    chords = []
+    for train, test in folds:
+        tree = KDTree(
+            places.points[np.flatnonzero(np.bincount(place[train]))], balanced_tree=False
+        )
+        chords.append(tree.query(samples.points[test])[0])
     return samples.to_distance(np.concatenate(chords))

@@ -12,23 +12,29 @@ from scipy.stats import ks_2samp, wasserstein_distance
 from sklearn.model_selection import KFold
 
 from geot_sklearn._common._checks import check_count, check_number
-from geot_sklearn._common._types import Floats, Indices
+from geot_sklearn._common._types import (
+    Coords,
+    CRSLike,
+    Floats,
+    Indices,
+    Seed,
+)
 from geot_sklearn.model_selection._splitters._base import (
     Fold,
-    SpatialSplitter,
+    SeededSplitter,
     distinct_places,
     folds_of,
     generator,
 )
 from geot_sklearn.model_selection._splitters._distances import to_other_samples, to_training
 from geot_sklearn.space._crs import as_crs
-from geot_sklearn.space._domain import check_domain, prediction_points
+from geot_sklearn.space._domain import Domain, check_domain, prediction_points
 from geot_sklearn.space._groups import sum_by
 
 _WARD = 5_000  # the most places in the Ward tree, which takes quadratic memory
 
 
-class KNNDMKFold(SpatialSplitter):
+class KNNDMKFold(SeededSplitter):
     """K folds in which test rows lie as far from the data as predictions will.
 
     Among random folds and folds made of ever smaller clusters, it keeps those whose
@@ -38,8 +44,9 @@ class KNNDMKFold(SpatialSplitter):
 
     Parameters
     ----------
-    domain : points or polygons
-        Where the model will predict: the points themselves, or an area, which is
+    domain : points, polygons or an xarray raster
+        Where the model will predict: the points themselves, in a table that may have
+        other columns beside ``coords``; a raster's cells with data; or an area, which is
         covered with a grid of about 1,000. Without a CRS it is in that of the samples.
     n_splits : int, default 5
     max_share : float, default 0.5
@@ -63,13 +70,13 @@ class KNNDMKFold(SpatialSplitter):
 
     def __init__(
         self,
-        domain: Any,
+        domain: Domain,
         n_splits: int = 5,
         *,
         max_share: float = 0.5,
-        coords: Any = None,
-        crs: Any = None,
-        random_state: Any = None,
+        coords: Coords | None = None,
+        crs: CRSLike | None = None,
+        random_state: Seed = None,
     ) -> None:
         check_domain(domain)
         self.n_splits = check_count(n_splits, "n_splits", minimum=2)
@@ -82,7 +89,7 @@ class KNNDMKFold(SpatialSplitter):
     def _folds(self, X: Any, y: Any, groups: Any, geometry: Any) -> Iterable[Fold]:
         samples = self._locate(X, y, geometry)
         places, place = distinct_places(samples, self.n_splits)
-        target = prediction_points(self.domain, samples).nearest(samples)
+        target = prediction_points(self.domain, samples, self.coords).nearest(samples)
         rng = generator(self.random_state)
         sizes = np.bincount(place)
 

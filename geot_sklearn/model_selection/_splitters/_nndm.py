@@ -9,12 +9,21 @@ from typing import Any
 import numpy as np
 
 from geot_sklearn._common._checks import check_number
-from geot_sklearn._common._types import Floats, Indices
+from geot_sklearn._common._types import (
+    Coords,
+    CRSLike,
+    Features,
+    Floats,
+    Indices,
+    Places,
+    Values,
+)
 from geot_sklearn.model_selection._splitters._base import Fold, SpatialSplitter
 from geot_sklearn.space._columns import n_rows
 from geot_sklearn.space._crs import as_crs
-from geot_sklearn.space._domain import check_domain, prediction_points
+from geot_sklearn.space._domain import Domain, check_domain, prediction_points
 from geot_sklearn.space._locations import Locations
+from geot_sklearn.space._places import by_place
 
 
 class NNDMLeaveOneOut(SpatialSplitter):
@@ -26,8 +35,9 @@ class NNDMLeaveOneOut(SpatialSplitter):
 
     Parameters
     ----------
-    domain : points or polygons
-        Where the model will predict: the points themselves, or an area, which is
+    domain : points, polygons or an xarray raster
+        Where the model will predict: the points themselves, in a table that may have
+        other columns beside ``coords``; a raster's cells with data; or an area, which is
         covered with a grid of about 1,000. Without a CRS it is in that of the samples.
     max_distance : float, optional
         The range beyond which no neighbour is removed.
@@ -51,12 +61,12 @@ class NNDMLeaveOneOut(SpatialSplitter):
 
     def __init__(
         self,
-        domain: Any,
+        domain: Domain,
         *,
         max_distance: float | None = None,
         min_train: float = 0.5,
-        coords: Any = None,
-        crs: Any = None,
+        coords: Coords | None = None,
+        crs: CRSLike | None = None,
     ) -> None:
         check_domain(domain)
         if max_distance is not None:
@@ -67,7 +77,11 @@ class NNDMLeaveOneOut(SpatialSplitter):
         self.coords, self.crs = coords, crs
 
     def get_n_splits(
-        self, X: Any = None, y: Any = None, groups: Any = None, geometry: Any = None
+        self,
+        X: Features | None = None,
+        y: Values | None = None,
+        groups: Values | None = None,
+        geometry: Places | None = None,
     ) -> int:
         """Return the number of folds, which is the number of rows.
 
@@ -85,11 +99,12 @@ class NNDMLeaveOneOut(SpatialSplitter):
         return n_rows(X)
 
     def _folds(self, X: Any, y: Any, groups: Any, geometry: Any) -> Iterator[Fold]:
-        samples = self._locate(X, y, geometry)
+        samples = by_place(self._locate(X, y, geometry)).rows()
         size = len(samples)
         if size < 2:
             raise ValueError("Leave-one-out needs at least 2 rows, and X has 1.")
-        target = np.sort(samples.tree.query(prediction_points(self.domain, samples).points)[0])
+        points = prediction_points(self.domain, samples, self.coords).points
+        target = np.sort(samples.tree.query(points)[0])
         for row, count in enumerate(self._excluded(samples, target)):
             keep = np.ones(size, dtype=bool)
             keep[samples.tree.query(samples.points[row], k=count)[1]] = keep[row] = False

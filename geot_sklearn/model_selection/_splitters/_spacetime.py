@@ -8,21 +8,32 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import TimeSeriesSplit
 
-from geot_sklearn._common._checks import check_count, check_number
+from geot_sklearn._common._checks import check_count
+from geot_sklearn._common._types import (
+    Column,
+    Coords,
+    CRSLike,
+    Seed,
+)
 from geot_sklearn.model_selection._splitters._balance import regions
 from geot_sklearn.model_selection._splitters._base import (
     Fold,
-    SpatialSplitter,
+    SeededSplitter,
     distinct_places,
     generator,
+)
+from geot_sklearn.model_selection._splitters._buffers import (
+    BufferFrom,
+    check_buffer,
     with_buffer,
 )
 from geot_sklearn.space._columns import n_rows, names_columns, select_columns
 from geot_sklearn.space._crs import as_crs
+from geot_sklearn.space._locations import Locations
 from geot_sklearn.space._sites import as_times
 
 
-class SpaceTimeSplit(SpatialSplitter):
+class SpaceTimeSplit(SeededSplitter):
     """Train on the past and test on what follows, optionally at unseen locations.
 
     It is scikit-learn's ``TimeSeriesSplit`` over the distinct times, so rows may come
@@ -43,6 +54,8 @@ class SpaceTimeSplit(SpatialSplitter):
     buffer : float, default 0
         Training rows within this distance of a test row are left out.
         It needs ``unseen_locations``.
+    buffer_from : {"centroid", "edge"}, default "centroid"
+        Whether the buffer is measured between the centroids of shapes or their edges.
     coords : columns of X, or fixed locations, optional
         The names or positions of the coordinate columns. Left out, the locations are
         ``geometry=`` sent by metadata routing, or else the geometry of X.
@@ -65,15 +78,16 @@ class SpaceTimeSplit(SpatialSplitter):
         self,
         n_splits: int = 5,
         *,
-        time: Any,
+        time: Column,
         gap: int = 0,
         test_size: int | None = None,
         max_train_size: int | None = None,
         unseen_locations: bool = False,
         buffer: float = 0,
-        coords: Any = None,
-        crs: Any = None,
-        random_state: Any = None,
+        buffer_from: BufferFrom = "centroid",
+        coords: Coords | None = None,
+        crs: CRSLike | None = None,
+        random_state: Seed = None,
     ) -> None:
         self.n_splits = check_count(n_splits, "n_splits", minimum=2)
         if not names_columns(time) or np.ndim(time):
@@ -82,20 +96,24 @@ class SpaceTimeSplit(SpatialSplitter):
         for name, count in (("test_size", test_size), ("max_train_size", max_train_size)):
             if count is not None:
                 check_count(count, name)
-        if check_number(buffer, "buffer") and not unseen_locations:
+        check_buffer(buffer, buffer_from)
+        if buffer and not unseen_locations:
             raise ValueError(f"buffer={buffer} needs unseen_locations=True.")
         as_crs(crs)
         self.time, self.gap = time, gap
         self.test_size, self.max_train_size = test_size, max_train_size
-        self.unseen_locations, self.buffer = unseen_locations, buffer
+        self.unseen_locations = unseen_locations
+        self.buffer, self.buffer_from = buffer, buffer_from
         self.coords, self.crs, self.random_state = coords, crs, random_state
 
     def _folds(self, X: Any, y: Any, groups: Any, geometry: Any) -> Iterator[Fold]:
-        folds = self._forward(X)
         if not self.unseen_locations:
-            yield from folds
-            return
+            return self._forward(X)
         locations = self._locate(X, y, geometry)
+        folds = self._in_regions(self._forward(X), locations)
+        return with_buffer(folds, locations, self.buffer, self.buffer_from)
+
+    def _in_regions(self, folds: Iterator[Fold], locations: Locations) -> Iterator[Fold]:
         places, place = distinct_places(locations, self.n_splits)
         rng = generator(self.random_state)
         region = regions(places.points, np.bincount(place), self.n_splits, rng)[place]
@@ -103,7 +121,7 @@ class SpaceTimeSplit(SpatialSplitter):
             fold = train[region[train] != number], test[region[test] == number]
             if not len(fold[1]):
                 raise ValueError(f"Fold {number} has no rows in its region; use fewer folds.")
-            yield from with_buffer([fold], locations, self.buffer)
+            yield fold
 
     def _forward(self, X: Any) -> Iterator[Fold]:
         times = as_times(select_columns(X, self.time, "time").iloc[:, 0], n_rows(X), "time")

@@ -10,16 +10,24 @@ from scipy.optimize import nnls
 from scipy.spatial.distance import pdist
 
 from geot_sklearn._common._checks import as_floats
-from geot_sklearn._common._types import Floats
+from geot_sklearn._common._types import (
+    CRSLike,
+    Floats,
+    Places,
+    Values,
+)
+from geot_sklearn.space._columns import n_rows
+from geot_sklearn.space._containers import as_pandas
 from geot_sklearn.space._groups import sum_by
 from geot_sklearn.space._labels import align, labels_of
 from geot_sklearn.space._locations import Locations, as_locations
+from geot_sklearn.space._places import by_place
 
 _SAMPLE = 1_500
 _LAGS = 20
 
 
-def autocorrelation_range(y: Any, coords: Any, *, crs: Any = None) -> float:
+def autocorrelation_range(y: Values, coords: Places, *, crs: CRSLike | None = None) -> float:
     """Return the distance beyond which values are about uncorrelated.
 
     It is the range of a spherical model with a nugget, fitted to the variogram over
@@ -48,13 +56,14 @@ def autocorrelation_range(y: Any, coords: Any, *, crs: Any = None) -> float:
     inf
     """
     locations = as_locations(align(coords, labels_of(y), "coords", exact=True), crs)
-    if len(y) != len(locations):
-        raise ValueError(f"y has {len(y)} values for {len(locations)} rows of coords.")
+    if n_rows(y) != len(locations):
+        raise ValueError(f"y has {n_rows(y)} values for {len(locations)} rows of coords.")
     return variogram_range(y, locations)
 
 
 def variogram_range(y: Any, locations: Locations) -> float:
     """Do the work of `autocorrelation_range`."""
+    locations = by_place(locations).rows()  # or noise would pass for the shortest lag
     rows = np.lexsort(locations.points.T)  # so that the order of the rows has no say
     if len(rows) > _SAMPLE:
         rows = rows[np.random.RandomState(0).choice(len(rows), _SAMPLE, replace=False)]
@@ -89,7 +98,7 @@ def variogram_range(y: Any, locations: Locations) -> float:
 
 
 def _standardised(y: Any, rows: Any) -> Floats:
-    table = pd.DataFrame(y).infer_objects()
+    table = pd.DataFrame(as_pandas(y)).infer_objects()
     if all(dtype.kind in "biuf" for dtype in table.dtypes):
         values = as_floats(table, "y")[rows]
     else:
