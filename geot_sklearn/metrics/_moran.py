@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from scipy import sparse
 from geot_sklearn._common._checks import check_count
 from geot_sklearn._common._types import (
     CRSLike,
+    Features,
     Floats,
     Indices,
     Places,
@@ -19,11 +20,20 @@ from geot_sklearn._common._types import (
 )
 from geot_sklearn._common._warnings import warn
 from geot_sklearn.metrics._inputs import as_weights, paired_values, sites_for
+from geot_sklearn.space._containers import as_pandas
 from geot_sklearn.space._groups import sum_by
-from geot_sklearn.space._labels import find_labels, is_default, label_keys
+from geot_sklearn.space._labels import find_labels, is_default, label_keys, labels_of
 from geot_sklearn.space._locations import Locations
 from geot_sklearn.space._neighbors import nearest_places
 from geot_sklearn.space._places import by_place
+
+
+class SupportsSparse(Protocol):
+    """Spatial weights of libpysal."""
+
+    @property
+    def sparse(self) -> Any:
+        """The weights as a sparse matrix."""
 
 
 def residual_moran(
@@ -32,7 +42,7 @@ def residual_moran(
     coords: Places | None = None,
     *,
     neighbors: int = 3,
-    weights: Any = None,
+    weights: SupportsSparse | Features | None = None,
     crs: CRSLike | None = None,
     sample_weight: Values | None = None,
 ) -> float:
@@ -51,7 +61,8 @@ def residual_moran(
     neighbors : int, default 3
         The number of nearest places. Those tied for the last rank share it.
     weights : libpysal W or Graph, or a matrix, optional
-        Weights to use instead, matched by id to labelled values. They are not changed.
+        Weights to use instead, matched by id to labelled values, or by position if they
+        were built with ``use_index=False``. Self-weights are left out. They are not changed.
     crs : optional
         The coordinate system, if ``coords`` has none.
     sample_weight : array-like of shape (n,), optional
