@@ -10,16 +10,23 @@ import numpy as np
 
 from geot_sklearn._common._checks import as_floats
 from geot_sklearn._common._types import Floats
-from geot_sklearn.space._containers import is_a
+from geot_sklearn.space._containers import decoded, is_a
 from geot_sklearn.space._crs import as_crs, is_lonlat, is_placeholder, measure
 
 _NAMES = {
     "X": ("x", "lon", "longitude", "easting", "rlon", "projection_x_coordinate"),
     "Y": ("y", "lat", "latitude", "northing", "rlat", "projection_y_coordinate"),
 }
-_METRES = dict.fromkeys(("m", "metre", "meter"), 1.0) | dict.fromkeys(
-    ("km", "kilometre", "kilometer"), 1e3
-)
+_METRES = {
+    "m|met(re|er)": 1.0,
+    "km|kilomet(re|er)": 1e3,
+    "cm|centimet(re|er)": 0.01,
+    "(international_)?(ft|foot|feet)": 0.3048,
+    "us_(survey_)?(ft|foot|feet)|ftus|foot_us": 1200 / 3937,
+    "mi|mile": 1609.344,
+    "nmi|nautical_mile": 1852.0,
+}
+_RADIANS = {"rad|radian": 1.0, "deg|degrees?_?(east|north|e|n)?": math.pi / 180}
 _READ = 1_000_000  # the most cells that are looked at, if some of them have data
 _KEPT = 10_000
 
@@ -68,11 +75,27 @@ def _recorded_crs(raster: Any) -> Any:
 
 def axis_values(coordinate: Any, crs: Any, name: str) -> Floats:
     """Return a coordinate in the unit of the CRS, which its own ``units`` may not be."""
-    values = as_floats(coordinate.values, name)
-    metres = _METRES.get(str(coordinate.attrs.get("units", "")).lower().removesuffix("s"))
-    if metres is None or is_placeholder(crs) or is_lonlat(crs):
+    values = as_floats(decoded(coordinate).values, name)
+    if is_placeholder(crs):
         return values
-    return values * (metres / measure(crs).factor)
+    unit = str(coordinate.attrs.get("units", ""))
+    fitting, other = (_RADIANS, _METRES) if is_lonlat(crs) else (_METRES, _RADIANS)
+    if _size(unit, other):
+        raise ValueError(
+            f"{name} is in {unit!r}, but its CRS, {crs.name!r}, counts in "
+            f"{crs.axis_info[0].unit_name}. Convert the axis, or correct its units or the CRS."
+        )
+    ratio = _size(unit, fitting) / measure(crs).factor or 1
+    return values if math.isclose(ratio, 1) else values * ratio
+
+
+def _size(unit: str, sizes: dict[str, float]) -> float:
+    """Return the size of a unit such as "km" or "100 m", or 0 if ``sizes`` lacks it."""
+    for names, size in sizes.items():
+        pattern = rf"(\d*\.?\d+(?:e[-+]?\d+)?)?[_*]*(?:{names})s?"
+        if found := re.fullmatch(pattern, re.sub("[ -](?=[a-z])", "_", unit.lower().strip())):
+            return float(found[1] or 1) * size
+    return 0.0
 
 
 def raster_cells(raster: Any, name: str) -> tuple[Floats, Any]:
@@ -96,7 +119,9 @@ def raster_cells(raster: Any, name: str) -> tuple[Floats, Any]:
         cells = np.sort(np.random.RandomState(0).choice(cells, _KEPT, replace=False))
     at = dict(zip(dims, np.divmod(cells, part.sizes[dims[1]]), strict=True))
     centres = [
-        axis_values(part[axis.name], crs, name)[tuple(at[dim] for dim in axis.dims)]
+        axis_values(part[axis.name], crs, f"{name}.{axis.name}")[
+            tuple(at[dim] for dim in axis.dims)
+        ]
         for axis in (x, y)
     ]
     return np.column_stack(centres), crs
@@ -106,11 +131,7 @@ def _has_data(raster: Any, dims: list[Any]) -> Any:
     found = np.ones([raster.sizes[dim] for dim in dims], dtype=bool)
     for layer in raster.values() if is_a(raster, "xarray", "Dataset") else [raster]:
         if set(dims) <= set(layer.dims):
-            layer = layer.transpose(..., *dims).compute()
+            layer = decoded(layer.transpose(..., *dims))
             known = layer.values if layer.dtype == bool else layer.notnull().values
-            for key in {"_FillValue", "missing_value", "nodata"} & set(layer.attrs):
-                known = known & ~np.isin(
-                    layer.values, np.asarray(layer.attrs[key], layer.dtype)
-                )
             found &= known.reshape(-1, *found.shape).all(axis=0)
     return found

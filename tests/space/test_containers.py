@@ -59,6 +59,12 @@ def test_g4_xarray_is_matched_by_label():
     assert labels_of(xr.DataArray([1, 2])) is None
 
 
+def test_packed_coordinates_are_decoded():
+    packed = xr.DataArray([10, 30], attrs={"scale_factor": 0.1, "add_offset": 5})
+    table = xr.Dataset({"x": packed, "y": packed, "note": 1})
+    assert as_locations(table).coords.tolist() == [[6, 6], [8, 8]]
+
+
 def test_labels_meet_as_bytes_in_tuples_and_across_time_zones():
     assert find_labels(["b", "a"], [b"a", b"b"], "ids").tolist() == [1, 0]
     assert find_labels([("a", 7.0)], [("a", "8"), ("a", "7")], "ids").tolist() == [1]

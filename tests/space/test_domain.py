@@ -7,8 +7,10 @@ import pytest
 import shapely
 import xarray as xr
 
+from geot_sklearn.space._crs import as_crs
 from geot_sklearn.space._domain import prediction_points
 from geot_sklearn.space._locations import as_locations
+from geot_sklearn.space._rasters import axis_values
 
 PLANE, UTM, LONLAT = (as_locations([[0, 0]], crs) for crs in (None, 32632, 4326))
 RASTER = xr.DataArray([[1, np.nan, 3], [4, 5, np.nan]], {"y": [20, 10], "x": [1, 2, 3]})
@@ -39,6 +41,31 @@ def test_a_raster_in_its_own_system_and_unit():
     assert prediction_points(raster, UTM).coords / 1000 == pytest.approx(np.array(CELLS))
     back = prediction_points(raster, LONLAT).like(UTM)
     assert back.coords / 1000 == pytest.approx(np.array(CELLS))
+
+
+@pytest.mark.parametrize(
+    ("unit", "crs", "value"),
+    [
+        ("100 km", 32632, 2e5),
+        ("0.3048 metre", 32632, 0.6096),
+        ("US survey foot", 2263, 2),
+        ("Meters", 2263, 3937 / 600),
+        ("miles", 32632, 3218.688),
+        ("radians", 4326, 360 / np.pi),
+        ("degrees_east", 4807, 2 / 0.9),
+        ("1", 32632, 2),
+        ("km", None, 2),
+    ],
+)
+def test_an_axis_is_converted_to_the_unit_of_its_system(unit, crs, value):
+    axis = xr.DataArray([4], attrs={"units": unit, "scale_factor": 0.5})
+    assert axis_values(axis, as_crs(crs), "x") == pytest.approx([value], rel=1e-12)
+
+
+@pytest.mark.parametrize(("unit", "crs"), [("rad", 32632), ("km", 4326)])
+def test_an_angle_is_no_length(unit, crs):
+    with pytest.raises(ValueError, match=f"x is in '{unit}', but its CRS"):
+        axis_values(xr.DataArray([1], attrs={"units": unit}), as_crs(crs), "x")
 
 
 def test_a_curved_raster():
