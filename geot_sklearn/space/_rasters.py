@@ -33,10 +33,10 @@ _KEPT = 10_000
 
 def is_raster(values: Any) -> bool:
     """Tell an xarray object with cells along x and y from a table."""
-    return is_a(values, "xarray", "DataArray", "Dataset") and _axes(values) is not None
+    return is_a(values, "xarray", "DataArray", "Dataset") and raster_axes(values) is not None
 
 
-def _axes(raster: Any) -> tuple[Any, Any] | None:
+def raster_axes(raster: Any) -> tuple[Any, Any] | None:
     """Return the x and y coordinates: one along each dimension, or both along both."""
 
     def find(axis: str, ndim: int) -> Any:
@@ -103,7 +103,7 @@ def raster_cells(raster: Any, name: str) -> tuple[Floats, Any]:
 
     Of many cells it returns a fixed sample. In a boolean layer, only true is data.
     """
-    x, y = _axes(raster) or ()
+    x, y = raster_axes(raster) or ()
     crs, dims = declared_crs(raster, x), list(dict.fromkeys([*y.dims, *x.dims]))
     if x.ndim == 1:  # so that the way in which it is stored has no say
         raster = raster.isel({axis.dims[0]: np.argsort(axis.values) for axis in (x, y)})
