@@ -60,7 +60,7 @@ def show_regrets():
     for name, world in choices.WORLDS.items():
         try:
             found[name] = regrets(world, generators(name, N_SAMPLES))
-        except FileNotFoundError as error:
+        except OSError as error:
             report(name, f"left out: {error}")
             continue
         means = found[name].mean().unstack()

@@ -154,7 +154,9 @@ def forecasts(rng, n_places=30, n_times=48):
         return lfilter([0.3], [1, -0.7], values, axis=0)
 
     def lately(axis):
-        pair = (smoothed(each.sum(axis, keepdims=True)) for each in (last, np.roll(usual, 1, 0)))
+        pair = (
+            smoothed(each.sum(axis, keepdims=True)) for each in (last, np.roll(usual, 1, 0))
+        )
         return usual * np.divide(*pair)
 
     made = {

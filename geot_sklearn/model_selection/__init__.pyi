@@ -1,4 +1,5 @@
 from ._comparing._comparison import Comparison
+from ._comparing._of_forecasts import compare_forecasts
 from ._comparing._of_models import compare_models
 from ._comparing._of_predictions import compare_predictions
 from ._comparing._scales import ScaleComparison, compare_scales
@@ -26,6 +27,7 @@ __all__ = [
     "SpatialBlockKFold",
     "SpatialClusterKFold",
     "autocorrelation_range",
+    "compare_forecasts",
     "compare_models",
     "compare_predictions",
     "compare_scales",

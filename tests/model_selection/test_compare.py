@@ -158,3 +158,47 @@ def test_progress_is_for_long_runs_on_a_terminal(field, monkeypatch, stream, del
     monkeypatch.setattr(_parallel, "_QUIET_FOR", delay)
     compare_models(MODELS, *field, coords=XY, cv=2)
     assert ("Fitting" in sys.stderr.getvalue()) == shown
+
+
+def test_each_score_has_its_own_direction():
+    seen = np.arange(12.0)
+    errors = {
+        "alternating": np.resize([3, -3], 12) - 2,  # the lowest bias, Moran's I and R²
+        "slight": np.resize([0.1, 0.1, 0.1, -0.1], 12),
+        "trend": seen / 4,
+    }
+    made = {name: seen + 9 + each for name, each in errors.items()}
+    comparison = compare_predictions(seen + 9, made, seen**1.1)
+    for column in ("r2", "bias", "moran_i"):
+        assert comparison.table[column].idxmin() == "alternating"
+        assert comparison.best(column) == "slight"
+        assert comparison.wins[column].tolist() == [0, 1, 0]
+
+
+@pytest.mark.parametrize(("normalize", "divisor"), [(None, 1), ("locations", 3), ("mass", 4)])
+def test_the_line_in_the_penalty_is_normalised(normalize, divisor):
+    comparison = compare_predictions(
+        [4, 0, 0], {"m": [0, 9, 0]}, [0, 1, 5], normalize=normalize
+    )
+    assert comparison.error_at(7)["m"] == pytest.approx((4 + 5 * 7) / divisor)
+
+
+def test_a_hot_spot_too_many_costs_the_largest_penalty():
+    made = {"m": [1, 9, 9, 1, 1]}
+    options = {"penalty": 0, "normalize": "mass", "rescale": "observed"}
+    comparison = compare_predictions([9, 4, 3, 2, 1], made, [0, 1, 2, 3, 50], **options)
+    assert comparison.hotspots(0.8)["m"].error == 1 + 50
+
+
+def test_weights_count_as_repeated_rows_do(field):
+    X, y = field
+    counts = np.arange(120) % 3 + 1
+    rows, made = np.repeat(np.arange(120), counts), (y + X.a + 1).to_numpy()
+    weighted = compare_predictions(y, {"m": made}, X[XY], sample_weight=counts)
+    repeated = compare_predictions(
+        y.to_numpy()[rows], {"m": made[rows]}, X[XY].to_numpy()[rows]
+    )
+    columns = ["rmse", "r2", "bias", "ot_max"]
+    pd.testing.assert_frame_equal(weighted.table[columns], repeated.table[columns])
+    assert weighted.hotspots()["m"].error == pytest.approx(repeated.hotspots()["m"].error)
+    assert weighted.ranking["skill"]["m"] == pytest.approx(repeated.ranking["skill"]["m"])

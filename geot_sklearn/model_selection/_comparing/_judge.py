@@ -55,6 +55,8 @@ class Judge:
             "ot_low": linear.error_at("low"),
             "ot_max": linear.error_at("max"),
         }
+        if not self.problem.ground.largest:  # at one place both penalties are 0
+            scores["ot_low"] = scores["ot_max"] = np.nan
         if self.own_penalty:
             scores["ot"] = result.error
         slope = abs(linear.imbalance) / workings(linear).divisor

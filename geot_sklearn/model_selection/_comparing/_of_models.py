@@ -50,7 +50,7 @@ from geot_sklearn.model_selection._comparing._settings import one_line
 from geot_sklearn.model_selection._comparing._standing import Repeat, standing_of
 from geot_sklearn.model_selection._fitting._data import Data, checked_target, located
 from geot_sklearn.model_selection._fitting._out_of_fold import Pooled, pool
-from geot_sklearn.space._columns import names_columns, select_columns
+from geot_sklearn.space._columns import n_rows, names_columns, select_columns
 from geot_sklearn.space._labels import labels_of
 
 
@@ -242,7 +242,9 @@ def _warn_of_classifiers(models: Mapping[Any, Any]) -> None:
 def _time_of_rows(time: Any, cv: Any, X: Any) -> Any:
     while time is None and cv is not None:  # a splitter may wrap one that runs through time
         time, cv = getattr(cv, "time", None), getattr(cv, "cv", None)
-    return select_columns(X, time, "time") if time is not None and names_columns(time) else time
+    if time is None or np.shape(time)[:1] == (n_rows(X),) or not names_columns(time):
+        return time
+    return select_columns(X, time, "time")
 
 
 def _judges(

@@ -53,11 +53,9 @@ def _margin(row: pd.Series) -> str:
         return f"{number(1 - skill)} times"
     # Rounding must make a lead neither nothing nor everything.
     digits = int(abs(skill) < 0.095 or 0.99 < skill < 1)
-    size = min(abs(skill), 0.999) if skill < 1 else skill
-    give_or_take = (
-        "" if np.isnan(error) else f" (± {100 * error:.{max(digits, error < 0.01)}f})"
-    )
-    return f"{size:.{digits}%}{give_or_take} {'below' if skill > 0 else 'above'}"
+    size = 1.0 if skill == 1 else np.clip(abs(skill), 0.001, 0.999)
+    spread = f" ± {error:.{max(digits, int(error < 0.0095))}%}" if error >= 0.0005 else ""
+    return f"{size:.{digits}%}{spread} {'below' if skill > 0 else 'above'}"
 
 
 def _rivals(ranking: pd.DataFrame) -> str:

@@ -1,0 +1,254 @@
+"""Comparing forecasts, time slice by time slice."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from copy import copy
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from geot_sklearn._common._checks import as_floats, check_choice, refuse
+from geot_sklearn._common._parallel import run_all
+from geot_sklearn._common._types import (
+    Column,
+    Columns,
+    Coords,
+    CRSLike,
+    Floats,
+    Indices,
+    Negative,
+    Penalty,
+    Reach,
+)
+from geot_sklearn.costs._ground import MAX_MEMORY
+from geot_sklearn.costs._resolve import Cost
+from geot_sklearn.metrics._forecast import slice_scores
+from geot_sklearn.metrics._options import Options, check_reach
+from geot_sklearn.metrics._panel import Panel, read_panel
+from geot_sklearn.metrics._problem import Problem
+from geot_sklearn.model_selection._comparing._baselines import (
+    given_baseline,
+    mean_at_other_times,
+    ready_baselines,
+)
+from geot_sklearn.model_selection._comparing._comparison import Comparison
+from geot_sklearn.model_selection._comparing._foldwise import Foldwise
+from geot_sklearn.model_selection._comparing._judge import Scored, accuracy
+from geot_sklearn.model_selection._comparing._ranking import (
+    Standing,
+    model_index,
+    rank,
+    stack_models,
+)
+from geot_sklearn.model_selection._comparing._sample import Sample, as_points
+from geot_sklearn.model_selection._comparing._slices import Slices
+from geot_sklearn.model_selection._comparing._standing import run_of
+from geot_sklearn.model_selection._comparing._uncertainty import Grouping, groupings
+from geot_sklearn.space._columns import select_columns
+from geot_sklearn.space._containers import as_pandas
+
+
+def compare_forecasts(
+    table: pd.DataFrame,
+    *,
+    observed: Column,
+    predicted: Columns,
+    location: Column,
+    time: Columns,
+    coords: Coords | None = None,
+    baseline: str | float | None = None,
+    reach: Reach = "auto",
+    sample_weight: Column | pd.Series | None = None,
+    cost: Cost = "distance",
+    penalty: Penalty | None = None,
+    negative: Negative = "shift",
+    gaps: Literal["raise", "skip"] = "raise",
+    crs: CRSLike | None = None,
+    rtol: float = 0.0,
+    max_memory: float = MAX_MEMORY,
+    n_jobs: int | None = None,
+) -> Comparison:
+    """Score and rank several forecasts in a long table, each time slice on its own.
+
+    The standard errors leave out whole periods, since neighbouring times err alike. They
+    ask which forecast will be better at these same places at other times.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        One row for each location and time, in any order.
+    predicted : str or list of str
+        The columns with the forecasts.
+    observed, location, time, coords, sample_weight
+        As in `~geot_sklearn.evaluate_forecast`. Of several ``time`` columns, name first
+        the one that runs through the period: origin before horizon.
+    baseline : str or float, optional
+        What to beat: a column, such as last week's values, or a constant. By default each
+        place's mean at the other times in the table, which has the benefit of hindsight.
+    reach, penalty
+        As in `compare_models`.
+    gaps : {"raise", "skip"}, default "raise"
+        Skipping leaves a row out for all forecasts if one of them lacks it.
+    cost, negative, crs, rtol, max_memory, n_jobs
+        As in `~geot_sklearn.evaluate_forecast`.
+
+    Returns
+    -------
+    Comparison
+        ``slices`` has the columns of `~geot_sklearn.evaluate_forecast` and the local
+        error. ``table`` has the means of the former, then ``rmse`` and ``r2`` over all
+        rows. ``observed`` and ``predictions`` are indexed by time and location.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from geot_sklearn.model_selection import compare_forecasts
+    >>> table = pd.DataFrame({"hour": [1, 1, 2, 2], "stop": ["a", "b", "a", "b"],
+    ...                       "seen": [0, 4, 4, 0], "good": [1, 3, 3, 1], "flat": 2})
+    >>> comparison = compare_forecasts(
+    ...     table, observed="seen", predicted=["flat", "good"], location="stop",
+    ...     time="hour", coords=pd.DataFrame({"x": [0, 5]}, index=["a", "b"]))
+    >>> comparison.ranking[["local_error", "skill"]]
+           local_error  skill
+    model
+    good           5.0   0.75
+    flat          10.0   0.50
+    """
+    check_choice(gaps, "gaps", ("raise", "skip"))
+    priced = "max" if penalty is None else penalty
+    options = Options(cost, priced, None, None, negative, rtol, max_memory)
+    reach, table = check_reach(reach), as_pandas(table)
+    names = list(predicted) if np.ndim(predicted) else [predicted]  # type: ignore[arg-type]
+    if not names or len(set(names)) < len(names):
+        raise ValueError(f"predicted={predicted!r} must name one or more different columns.")
+    if np.ndim(baseline):
+        raise ValueError("baseline must name a column of the table, or be a number.")
+    panel = read_panel(
+        table,
+        observed,
+        names[0],
+        location,
+        time,
+        coords,
+        crs,
+        options.cost,
+        gaps,
+        sample_weight,
+    )
+    columns = {name: _column(table, name, "predicted") for name in names}
+    given = (
+        {baseline: _column(table, baseline, "baseline")} if isinstance(baseline, str) else {}
+    )
+    panel = _common_rows(panel, {observed: panel.observed} | columns | given, gaps, negative)
+
+    whole = Problem(options, panel.whole)
+    sample, rows, slices = _long(panel, whole, table, time, location)
+    sample = replace(sample, target=observed) if isinstance(observed, str) else sample
+    forecasts = {name: values[rows] for name, values in columns.items()}
+    chosen = given_baseline(baseline, sample, {key: each[rows] for key, each in given.items()})
+    chosen = chosen or mean_at_other_times(sample, pd.factorize(sample.sites.index)[0])
+    standing = _standing(
+        sample, slices, forecasts, ready_baselines(sample, chosen), reach, n_jobs
+    )
+
+    quick = copy(whole)
+    quick.any_plan = True
+    tables = [
+        slice_scores(panel._replace(predicted=values), quick, n_jobs, penalty is not None)
+        for values in columns.values()
+    ]
+    assert standing.slices is not None
+    local = {name: values.to_numpy() for name, values in standing.slices.items()}
+    standing = standing._replace(slices=stack_models(tables, names).assign(**local))
+
+    everything, scored = np.arange(len(rows)), {}
+    plans = slices.transports(standing.worst_time(), sample, forecasts)
+    for name, each in zip(names, tables, strict=True):
+        means = each.mean().to_dict() | accuracy(sample, everything, forecasts[name])
+        slope = (means["ot_max"] - means["ot_zero"]) / (whole.ground.largest or 1.0)
+        scored[0, name] = Scored(means, means["ot_zero"], slope, plans[name])
+    comparison = Comparison(
+        sample, whole, everything, scored, standing, predictions=forecasts, slices=slices
+    )
+    comparison.settings["rows scored"] = f"{len(rows):,} of {len(table):,}"
+    return comparison
+
+
+def _column(table: pd.DataFrame, column: Any, role: str) -> Floats:
+    name = f"{role} ({column!r})"
+    values = as_floats(
+        select_columns(table, column, role, "table").iloc[:, 0], name, finite=False
+    )
+    refuse(values, np.isinf(values), name, "Drop such rows first.")
+    return values
+
+
+def _common_rows(panel: Panel, columns: dict[Any, Floats], gaps: str, negative: str) -> Panel:
+    """Keep the rows that have all the ``columns``, so that all are scored on the same."""
+    for name, values in columns.items():
+        if gaps == "raise":
+            remedy = "Fill such gaps in, or pass gaps='skip' to leave them out."
+            refuse(values, np.isnan(values), repr(name), remedy)
+        if negative == "raise":
+            refuse(values, values < 0, repr(name), "Use negative='clip' or 'shift'.")
+    known = ~np.isnan(sum(columns.values()))
+    slices = [(rows[known[rows]], cells[known[rows]]) for rows, cells in panel.slices]
+    for label, (rows, _) in zip(panel.index, slices, strict=True):
+        if not len(rows):
+            raise ValueError(f"No location has all its values at {label}; drop that slice.")
+    return panel._replace(slices=slices)
+
+
+def _long(
+    panel: Panel, whole: Problem, table: pd.DataFrame, time: Columns, location: Column
+) -> tuple[Sample, Indices, Slices]:
+    """Line the slices up; return them, the table's row of each value, and their problems."""
+    rows, cells = (np.concatenate(each) for each in zip(*panel.slices, strict=True))
+    times = np.repeat(np.arange(len(panel.slices)), [len(each) for each, _ in panel.slices])
+    sites = panel.whole.take(cells)
+    keys = select_columns(table, time, "time", "table").iloc[rows]
+    name = select_columns(table, location, "location", "table").columns[0]
+    levels = [*(values for _, values in keys.items()), sites.index.rename(name)]
+    weights = None if panel.weights is None else panel.weights[rows]
+    index = pd.MultiIndex.from_arrays(levels)
+    sample = Sample(
+        panel.observed[rows], sites, index, weights=weights, times=times, time_index=panel.index
+    )
+    return sample, rows, Slices(whole, cells, times, panel.index)
+
+
+def _standing(
+    sample: Sample,
+    slices: Slices,
+    forecasts: dict[Hashable, Floats],
+    baselines: dict[str, Floats],
+    reach: Reach,
+    n_jobs: int | None,
+) -> Standing:
+    local = Foldwise(slices.whole, slices.times, reach, slices.cells)
+    run = partial(run_of, local, sample, np.arange(len(sample.observed)))
+    tasks = [partial(run, values) for values in (*forecasts.values(), *baselines.values())]
+    runs: Sequence[Any] = [[each] for each in run_all(tasks, n_jobs, "Ranking")]
+    return rank(
+        sample,
+        model_index(list(forecasts)),
+        dict(zip(forecasts, runs, strict=False)),
+        dict(zip(baselines, runs[len(forecasts) :], strict=True)),
+        _groupings(slices),
+        local.reach,
+        n_slices=len(slices.labels),
+    )
+
+
+def _groupings(slices: Slices) -> list[Grouping]:
+    """Group by time or, where there is one slice only, by place."""
+    size, whole = len(slices.cells), slices.whole
+    if len(slices.labels) > 1:
+        return groupings(size, times=slices.times)
+    places = pd.factorize(whole.sources.index[slices.cells])[0]
+    one_each = slices.cells[np.unique(places, return_index=True)[1]]
+    return groupings(size, places, as_points(whole.sources, whole.ground, one_each))
