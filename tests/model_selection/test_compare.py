@@ -164,7 +164,7 @@ def test_each_score_has_its_own_direction():
     seen = np.arange(12.0)
     errors = {
         "alternating": np.resize([3, -3], 12) - 2,  # the lowest bias, Moran's I and R²
-        "slight": np.resize([0.1, 0.1, 0.1, -0.1], 12),
+        "slight": np.resize([0.1, 0.1, 0.1, -0.1, -0.1, 0.1], 12),
         "trend": seen / 4,
     }
     made = {name: seen + 9 + each for name, each in errors.items()}

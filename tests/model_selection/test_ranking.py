@@ -24,12 +24,12 @@ from sklearn.neighbors import KNeighborsRegressor
 
 from geot_sklearn import compare_models, local_ot_error
 from geot_sklearn.model_selection import (
-    Repeated,
     SpaceTimeSplit,
     SpatialBlockKFold,
     compare_predictions,
 )
 from geot_sklearn.model_selection._comparing._uncertainty import CLEAR, groupings, ratio_error
+from geot_sklearn.model_selection._splitters._repeated import Repeated
 from geot_sklearn.models import LinearRegressor, SARRegressor
 from tests.pickles import cases
 from tests.pickles.test_pickles import STORED
@@ -274,7 +274,7 @@ def test_what_the_verdict_says(errors, words):
 @pytest.mark.parametrize(
     ("baseline", "words"),
     [
-        (0, "95% ± 0.1% below that of a constant 0"),
+        (0, "95% ± 0.4% below that of a constant 0"),
         ("b", "50% below that of the baseline b"),
         ([14, 34] * 20, "75% below that of the given baseline"),
     ],

@@ -158,7 +158,7 @@ def _by_time(
 def stack_models(tables: Sequence[pd.DataFrame], names: Sequence[Hashable]) -> pd.DataFrame:
     """Put tables with the same index under one another, under a first level of names."""
     stacked = pd.concat(tables, keys=range(len(names)), names=["model"])
-    return stacked.set_axis(stacked.index.set_levels(model_index(names), level=0))
+    return stacked.set_axis(stacked.index.set_levels([model_index(names)], level=[0]))
 
 
 def model_index(names: Sequence[Hashable]) -> pd.Index:
