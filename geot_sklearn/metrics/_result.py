@@ -79,6 +79,15 @@ class Transport:
     0       0       2  88.0        5.0  440.0
     """
 
+    _problem: Posed
+    _solution: Any
+    _observed: Floats
+    _predicted: Floats
+    _penalty: Any
+    _imbalance: float
+    _divisor: float
+    _shifted: bool
+
     def __init__(
         self,
         problem: Posed,
@@ -90,10 +99,16 @@ class Transport:
         divisor: float,
         shifted: bool,
     ) -> None:
-        self._problem, self._solution = problem, solution
-        self._observed, self._predicted = observed, predicted
-        self._penalty, self._imbalance = penalty, imbalance
-        self._divisor, self._shifted = divisor, shifted
+        vars(self).update(
+            _problem=problem,
+            _solution=solution,
+            _observed=observed,
+            _predicted=predicted,
+            _penalty=penalty,
+            _imbalance=imbalance,
+            _divisor=divisor,
+            _shifted=shifted,
+        )
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport
 from geot_sklearn.space._containers import is_a
 from geot_sklearn.space._labels import labels_of
+from geot_sklearn.space._locations import Locations
 from geot_sklearn.space._sites import Sites, as_times
 
 
@@ -59,6 +61,10 @@ class Paired(NamedTuple):
 
     def error(self, options: Options) -> float:
         """Return the mean error over the time slices."""
+        if self._is_plain() and not is_timed(options.cost):
+            sites = Sites.of(len(self.coords), Locations(np.ascontiguousarray(self.coords)))
+            problem = Problem(options, sites, any_plan=True)
+            return problem.transport(self.y_true, self.y_pred).error
         sides, slices = self._read(options)
         problem = Problem(options, *sides, any_plan=True)
         return sum(problem.transport(*values).error for values in slices) / len(slices)
@@ -72,6 +78,21 @@ class Paired(NamedTuple):
                 "its own. Pass one row, or a costs.SpaceTime cost to solve them together."
             )
         return Problem(options, *sides).transport(*slices[0])
+
+    def _is_plain(self) -> bool:
+        """Tell whether the data need no reading, which takes as long as a small solve."""
+        observed, predicted, coords, crs, times, weights = self
+        return (
+            type(observed) is type(predicted) is type(coords) is np.ndarray
+            and crs is times is weights is None
+            and observed.dtype == predicted.dtype == coords.dtype == np.float64
+            and coords.ndim == 2
+            and observed.shape == predicted.shape == coords.shape[:1]
+            and coords.size > 0
+            and math.isfinite(
+                float(np.vdot(observed, predicted)) + float(np.vdot(coords, coords))
+            )
+        )
 
     def _read(self, options: Options) -> tuple[list[Sites], list[Slice]]:
         if holds_slices(self.y_true, self.coords, options.cost):
