@@ -42,3 +42,17 @@ def assert_marginals(result):
     left, short = unmatched[:n].clip(min=0), -unmatched[-m:].clip(max=0)
     np.testing.assert_allclose(plan.sum(axis=1) + left, result.predicted, **close)
     np.testing.assert_allclose(plan.sum(axis=0) + short, result.observed, **close)
+
+
+def linprog_local(residuals, cost, reach):
+    """Maximise f @ residuals over f[i] - f[j] <= cost[i, j] and |f| <= reach / 2."""
+    cost = np.asarray(cost, float)
+    rows, columns = np.nonzero(np.isfinite(cost) & ~np.eye(len(cost), dtype=bool))
+    unit = sparse.eye(len(cost), format="csr")
+    solved = linprog(
+        -np.asarray(residuals, float),
+        A_ub=unit[rows] - unit[columns],
+        b_ub=cost[rows, columns],
+        bounds=(-reach / 2, reach / 2),
+    )
+    return -solved.fun

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from geot_sklearn import evaluate_forecast
 from geot_sklearn.costs import SpaceTime, TravelTime
 from geot_sklearn.datasets import fetch_charging, fetch_traffic
-from tests.oracles import linprog_error
+from tests.oracles import linprog_error, linprog_local
 
 NAMES = {"observed": "observed", "predicted": "predicted", "location": "location"}
 TIME = ["origin", "horizon"]
@@ -132,3 +132,28 @@ def test_the_papers_charging_figures():
 def test_the_papers_traffic_figures(loss, mse, errors):
     data = fetch_traffic(loss=loss)
     check_paper(evaluate(data.table, coords=None, cost=data.cost), mse, 4, errors)
+
+
+def test_r6_every_forecast_is_averaged_over_the_same_slices(table):
+    table.loc[:11, "observed"] = 0
+    partly = table.predicted.where(table.index >= 24, 0)
+    usual, gappy, zero = (
+        evaluate(table.assign(predicted=each)) for each in (table.predicted, partly, 0)
+    )
+    for result in (usual, gappy, zero):
+        assert result.ot_balanced.isna().tolist() == [True] + [False] * 5
+    lost = COST.max() * table.groupby(TIME).observed.sum().iloc[1:]
+    assert zero.ot_balanced.iloc[1:].tolist() == pytest.approx(lost.tolist())
+    assert usual.ot_balanced.mean() < gappy.ot_balanced.mean() < zero.ot_balanced.mean()
+
+
+def test_the_local_error_comes_last_and_has_one_reach_despite_gaps(table):
+    table = table[3:]
+    before = evaluate(table, gaps="skip", penalty=0.3)
+    result = evaluate(table, gaps="skip", penalty=0.3, reach="auto")
+    pd.testing.assert_frame_equal(result.iloc[:, :-1], before)
+    assert result.attrs["reach"] == pytest.approx(2 * np.quantile(COST, 0.1))
+    for key, rows in table.groupby(TIME):
+        cost = COST[rows.location - 1][:, rows.location - 1]
+        expected = linprog_local(rows.predicted - rows.observed, cost, result.attrs["reach"])
+        assert result.ot_local[key] == pytest.approx(expected)

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import esda
 import numpy as np
 import pandas as pd
@@ -44,3 +46,88 @@ def test_ties_on_a_grid_do_not_depend_on_row_order():
     order = rng.permutation(64)
     shuffled = residual_moran(y[order], np.zeros(64), xy[order])
     assert shuffled == pytest.approx(residual_moran(y, np.zeros(64), xy))
+
+
+@pytest.mark.filterwarnings("ignore:The weights matrix is not fully connected")
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [(weights.KNN, {"k": 3}), (weights.DistanceBand, {"threshold": 200}), (weights.Kernel, {})],
+)
+def test_g6_weights_without_ids_on_a_sorted_frame(geo_field, kind, options):
+    frame = geo_field[0].assign(y=geo_field[1]).reset_index(drop=True)
+    ordered = frame.sort_values("a")
+    w = kind.from_dataframe(ordered, use_index=False, **options)
+    expected = esda.Moran(ordered.y - ordered.a, without_diagonal(w), permutations=0).I
+    with pytest.warns(UserWarning, match="matched by position.*use_index=True"):
+        assert residual_moran(ordered.y, ordered.a, weights=w) == pytest.approx(expected)
+    assert residual_moran(ordered.y.values, ordered.a.values, weights=w) == pytest.approx(
+        expected
+    )
+    for source in (frame, ordered):
+        labelled = kind.from_dataframe(source, use_index=True, **options)
+        assert residual_moran(ordered.y, ordered.a, weights=labelled) == pytest.approx(expected)
+
+
+def without_diagonal(w):
+    matrix = w.sparse.toarray()
+    np.fill_diagonal(matrix, 0)
+    return weights.full2W(matrix, silence_warnings=True)
+
+
+def test_g6_no_row_is_its_own_neighbour():
+    rng = np.random.default_rng(0)
+    kernel, noise = weights.Kernel(rng.random((300, 2)), k=4), rng.normal(size=300)
+    assert abs(residual_moran(noise, np.zeros(300), weights=kernel)) < 0.1
+    with pytest.raises(ValueError, match="link some locations"):
+        residual_moran(noise, np.zeros(300), weights=np.eye(300))
+
+
+def test_islands_count_as_in_esda():
+    matrix, values = np.zeros((5, 5)), np.array([1.0, 3, 2, 8, 4])
+    matrix[[0, 1, 1, 2, 3], [1, 0, 2, 1, 2]] = [1, 2, 1, 1, 5]
+    w = weights.full2W(matrix, silence_warnings=True)
+    expected = esda.Moran(values, w, permutations=0).I
+    assert residual_moran(values, np.zeros(5), weights=matrix) == pytest.approx(expected)
+
+
+def test_tied_neighbours_share_one_place():
+    # The middle place has two nearest neighbours, and each counts half.
+    matrix = [[0, 1, 0, 0], [0.5, 0, 0.5, 0], [0, 1, 0, 0], [0, 0, 1, 0]]
+    z = np.array([3.0, 1, -2, -2])
+    assert residual_moran(z, z * 0, [0, 1, 2, 9], neighbors=1) == pytest.approx(
+        z @ (matrix @ z) / (z @ z)
+    )
+    # The second place has one neighbour at 1, and two at 2 for the one rank that is left.
+    x, z = [-2, 0, 1, 2], np.array([3.0, 1, -2, -2])
+    matrix = np.array([[0, 1, 1, 0], [0.5, 0, 1, 0.5], [0, 1, 0, 1], [0, 1, 1, 0]]) / 2
+    assert residual_moran(z, z * 0, x, neighbors=2) == pytest.approx(z @ (matrix @ z) / (z @ z))
+
+
+def test_r2_neighbours_are_other_places():
+    rng = np.random.default_rng(0)
+    xy, effect = rng.random((100, 2)), rng.normal(size=100)
+    of_stations = esda.Moran(
+        effect, weights.KNN(xy, 3, silence_warnings=True), permutations=0
+    ).I
+    rows = rng.permutation(np.repeat(np.arange(100), 5))
+    assert abs(of_stations) < 0.15
+    assert residual_moran(effect[rows], rows * 0, xy[rows]) == pytest.approx(of_stations)
+    # Noise within a station adds to the variance alone.
+    noise = rng.normal(size=500)
+    noise -= np.bincount(rows, noise)[rows] / 5
+    diluted = of_stations * effect.var() / (effect.var() + noise.var())
+    assert residual_moran(effect[rows] + noise, rows * 0, xy[rows]) == pytest.approx(diluted)
+
+
+def test_r3_memory_is_linear_in_the_rows_of_a_place():
+    rng = np.random.default_rng(0)
+    xy = np.tile(rng.random((70, 2)), (8_760, 1))
+    values = xy[:, 0].copy()
+    tracemalloc.start()
+    try:
+        found = residual_moran(values, values * 0, xy)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert found == pytest.approx(residual_moran(values[:70], np.zeros(70), xy[:70]))
+    assert peak < 200 * len(xy)

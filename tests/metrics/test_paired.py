@@ -239,3 +239,33 @@ def test_a_dense_cost_over_the_memory_limit_is_refused_before_it_is_built():
     with pytest.raises(ValueError, match="memory limit"):
         ot_error(OBSERVED, PREDICTED, cost=COST, max_memory=71)
     assert ot_error(OBSERVED, PREDICTED, cost=COST, max_memory=72) == 450
+
+
+@pytest.mark.parametrize(("normalize", "divisor"), [("locations", 3), ("mass", 130)])
+def test_every_cost_of_a_result_is_normalised(normalize, divisor):
+    result = ot_transport(OBSERVED, [100, 20, 12], XY, normalize=normalize)
+    costs = [
+        result.transport_cost,
+        result.lower_bound,
+        result.error_at(1),
+        result.error_at(11),
+        result.error_at([7, 99, 99]),
+        *result.flows().cost,
+        *result.contributions(),
+    ]
+    assert costs == pytest.approx(
+        np.array([440, 450, 442, 462, 454, 440, 230, 0, 220]) / divisor
+    )
+    assert result.flows().iloc[0][["mass", "unit_cost"]].tolist() == [88, 5]
+    assert (result.imbalance, result.penalty) == (2, 5)
+
+
+@pytest.mark.parametrize("side", range(3))
+@pytest.mark.parametrize("bad", [NAN, np.inf])
+def test_plain_arrays_are_checked_like_any_others(side, bad):
+    data = [OBSERVED.copy(), PREDICTED * [1, 0, 1], XY.copy()]
+    data[side][1] = bad
+    with pytest.raises(
+        ValueError, match=f"{['y_true', 'y_pred', 'coords'][side]} has .* row 1"
+    ):
+        ot_error(*data)

@@ -1,6 +1,7 @@
 import numpy as np
 import pyproj
 import pytest
+import rioxarray
 import xarray
 from scipy.spatial.distance import cdist
 
@@ -106,3 +107,64 @@ def test_the_nowcast():
         <= result.error
         == pytest.approx(exact, rel=0.012)
     )
+
+
+@pytest.mark.parametrize(
+    "attrs",
+    [
+        {"_FillValue": -99},
+        {"missing_value": -99},
+        {"missing_value": [-98, -99], "_FillValue": -97},
+        {"nodata": -99},
+    ],
+)
+def test_g3_packing_and_missing_values(attrs):
+    packed = (OBSERVED * 1000).astype("int16")
+    values = packed * 0.01 + 5
+    packed[0, 0], values[0, 0] = -99, np.nan
+    stored = labelled(packed).assign_attrs(scale_factor=0.01, add_offset=5, **attrs)
+    predicted = np.where(np.isnan(values), np.nan, PREDICTED)
+    answer = pytest.approx(raster_ot_error(values, predicted, x=X, y=Y))
+    # The plain array must not be unpacked along with the other.
+    assert raster_ot_error(stored, predicted) == answer
+    assert raster_ot_error(labelled(predicted), stored) == answer
+    assert (stored.dtype, stored.attrs["scale_factor"]) == ("int16", 0.01)
+
+
+def test_g3_a_file_gives_the_same_whether_or_not_it_was_decoded(tmp_path):
+    grid = labelled(OBSERVED, X + 5e5, Y + 5e6).rio.write_crs(32632)
+    grid.encoding |= {"scale_factor": 1e-4, "_FillValue": -1, "dtype": "int16"}
+    grid.rio.to_raster(tmp_path / "rain.tif")
+    for decode in (False, True):
+        with rioxarray.open_rasterio(tmp_path / "rain.tif", mask_and_scale=decode) as band:
+            result = raster_ot_transport(band, labelled(PREDICTED, X + 5e5, Y + 5e6))
+        assert result.unit == "m"
+        assert result.error == pytest.approx(
+            raster_ot_error(OBSERVED, PREDICTED, x=X, y=Y), rel=1e-3
+        )
+
+
+def test_g3_axes_in_km_under_a_crs_in_metres():
+    in_km = labelled(OBSERVED).assign_attrs(crs="EPSG:32632")
+    in_km.x.attrs["units"] = in_km.y.attrs["units"] = "km"
+    for predicted in (PREDICTED, labelled(PREDICTED, X * 1000, Y * 1000)):
+        assert raster_ot_error(in_km, predicted) == expected(cdist(CENTRES, CENTRES) * 1000)
+
+
+def test_g3_axes_are_known_by_their_attributes():
+    lonlat = CENTRES + np.array([176, 60])
+    grid = labelled(OBSERVED, X + 176, Y + 60, ("j", "i")).T
+    grid.i.attrs["units"], grid.j.attrs["units"] = "degrees_east", "degrees_north"
+    assert raster_ot_error(grid, PREDICTED.T) == expected(haversine(lonlat, lonlat))
+
+
+def test_g3_values_outside_the_valid_range():
+    flagged = labelled(np.where(OBSERVED > 0.9, 255, OBSERVED)).assign_attrs(
+        valid_range=[0, 100]
+    )
+    with pytest.warns(UserWarning, match="2 cells of observed, such as 255, lie outside"):
+        raster_ot_error(flagged, PREDICTED)
+    masked = flagged.where(flagged <= 100)
+    assert raster_ot_transport(masked, masked).n_missing == 2
+    packed = labelled((OBSERVED * 100).round()).assign_attrs(valid_max=100, scale_factor=50)
+    assert raster_ot_error(packed, packed.values * 50) == 0
