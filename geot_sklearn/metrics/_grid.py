@@ -12,8 +12,8 @@ from geot_sklearn._common._warnings import warn
 from geot_sklearn.metrics._cf import (
     axis_of,
     check_valid_range,
-    decoded,
 )
+from geot_sklearn.space._containers import decoded
 from geot_sklearn.space._crs import as_crs, is_lonlat, same_system
 from geot_sklearn.space._rasters import axis_values, declared_crs
 
@@ -52,8 +52,7 @@ def read_layer(layer: Any, observed: Any, predicted: Any, crs: Any, name: str) -
 
 def _read_both(observed: Any, other: Any, crs: Any, name: str) -> tuple[Grid, Grid]:
     observed, other = _one_layer(observed, "observed"), _one_layer(other, name)
-    labelled = [array for array in (observed, other) if hasattr(array, "dims")]
-    if len(labelled) == 2:
+    if hasattr(observed, "dims") and hasattr(other, "dims"):
         if set(observed.dims) == set(other.dims):
             other = other.transpose(*observed.dims)
         elif not (_names_axes(observed) and _names_axes(other)):
@@ -61,12 +60,11 @@ def _read_both(observed: Any, other: Any, crs: Any, name: str) -> tuple[Grid, Gr
                 f"The grids do not line up: observed has the dimensions {observed.dims} "
                 f"and {name} has {other.dims}. Rename them alike."
             )
+    labelled = [array for array in (observed, other) if hasattr(array, "dims")]
     crs = _one_crs([crs, *map(_crs_of, labelled)])
-    # A plain array is laid out as the labelled one is, and so is one that has its names.
+    # A plain array is laid out as the labelled one is.
     turned = [_is_turned(array) for array in labelled] or [False]
-    if len(labelled) < 2 or observed.dims == other.dims:
-        turned = [any(turned)] * 2
-    return _read(observed, turned[0], crs, "observed"), _read(other, turned[1], crs, name)
+    return _read(observed, turned[0], crs, "observed"), _read(other, turned[-1], crs, name)
 
 
 def _one_layer(array: Any, name: str) -> Any:

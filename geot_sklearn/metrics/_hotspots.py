@@ -176,7 +176,7 @@ class HotspotRule:
         counts = np.bincount(group, weights)
         last = np.cumsum(counts) - 1
         ranks = np.column_stack([last - (counts - 1), last]).ravel()
-        level = float(np.interp(self.quantile * last[-1], ranks, values.repeat(2)))
+        level = float(np.interp(round(self.quantile * last[-1], 9), ranks, values.repeat(2)))
         at = int(np.searchsorted(values, level))
         if values[at] != level or (counts[at] <= 1 and at < len(values) - 1):
             return level

@@ -11,9 +11,8 @@ import pandas as pd
 from geot_sklearn._common._checks import as_floats, as_vector, refuse
 from geot_sklearn._common._types import Floats
 from geot_sklearn.costs._base import CostModel, matrix_shape
-from geot_sklearn.metrics._cf import decoded
 from geot_sklearn.space._columns import n_rows
-from geot_sklearn.space._containers import as_pandas, is_a
+from geot_sklearn.space._containers import as_pandas, decoded, is_a
 from geot_sklearn.space._labels import align, labels_of
 from geot_sklearn.space._locations import as_locations
 from geot_sklearn.space._sites import Sites, as_times
@@ -81,7 +80,7 @@ def _axes(table: Any) -> tuple[pd.Index | None, pd.Index | None]:
 
 def _in_order(table: Any, rows: pd.Index | None, columns: pd.Index | None, name: str) -> Floats:
     """Return a table's values with its rows and columns in the order of these labels."""
-    values = as_floats(as_pandas(decoded(table)), name)
+    values = as_floats(as_pandas(table), name)
     axes = zip(_axes(table), (rows, columns), (name, f"{name}'s columns"), strict=True)
     for axis, (own, wanted, what) in enumerate(axes):
         if own is not None and wanted is not None and not own.equals(wanted):

@@ -11,7 +11,7 @@ import pandas as pd
 from geot_sklearn._common._checks import as_vector, check_choice, check_number, refuse
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import as_cost_model
-from geot_sklearn.metrics._cf import decoded
+from geot_sklearn.space._containers import decoded
 from geot_sklearn.space._labels import labels_of
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,7 +99,7 @@ def read_panel(
 def _weights(table: pd.DataFrame, given: Any, ids: pd.Index, known: Any) -> Floats | None:
     if given is None:
         return None
-    if names_columns(given):
+    if isinstance(given, str | Integral):
         weights = np.where(known, _values(table, given, "sample_weight"), 0.0)
         return check_weights(as_floats(weights, f"sample_weight ({given!r})"))
     labels = labels_of(given)

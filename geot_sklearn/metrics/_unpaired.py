@@ -20,11 +20,11 @@ from geot_sklearn._common._types import (
 from geot_sklearn.costs._base import check_timed
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import Cost
-from geot_sklearn.metrics._cf import decoded
 from geot_sklearn.metrics._inputs import with_times
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport
+from geot_sklearn.space._containers import decoded
 from geot_sklearn.space._labels import align
 from geot_sklearn.space._locations import Locations, as_locations
 from geot_sklearn.space._sites import Sites

@@ -1,3 +1,4 @@
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -47,7 +48,8 @@ def test_row_order_spelling_and_form_have_no_say(table):
     messy = table.sample(frac=1, random_state=0)
     messy["location"] = [str(k) if row % 2 else k for row, k in enumerate(messy.location)]
     matrix = pd.DataFrame(COST, STATIONS.index, STATIONS.index.astype(str)).iloc[::-1]
-    pd.testing.assert_frame_equal(evaluate(messy, n_jobs=2), expected)
+    with joblib.parallel_config("threading"):
+        pd.testing.assert_frame_equal(evaluate(messy, n_jobs=2), expected)
     pd.testing.assert_frame_equal(evaluate(messy, coords=None, cost=matrix), expected)
     pd.testing.assert_frame_equal(
         evaluate(table.join(STATIONS, on="location"), coords=["x", "y"]), expected
@@ -142,7 +144,7 @@ def test_r6_every_forecast_is_averaged_over_the_same_slices(table):
     )
     for result in (usual, gappy, zero):
         assert result.ot_balanced.isna().tolist() == [True] + [False] * 5
-    lost = COST.max() * table.groupby(TIME).observed.sum().iloc[1:]
+    lost = COST.max() * table.groupby(TIME)["observed"].sum().iloc[1:]
     assert zero.ot_balanced.iloc[1:].tolist() == pytest.approx(lost.tolist())
     assert usual.ot_balanced.mean() < gappy.ot_balanced.mean() < zero.ot_balanced.mean()
 

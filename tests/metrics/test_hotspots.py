@@ -28,6 +28,11 @@ def test_r5_a_tie_at_the_quantile_does_not_make_every_place_hot():
 
 
 def test_among_counts_the_threshold_is_halfway_to_the_next():
-    result = hotspot_transport([0, 2, 2, 2, 2, 2, 4, 9], [2.9, 3.1, 0, 0, 0, 0, 0, 0], range(8))
-    assert np.flatnonzero(result.observed).tolist() == [6, 7]
+    result = hotspot_transport([0, 2, 2, 2, 2, 2, 2, 4], [2.9, 3.1, 0, 0, 0, 0, 0, 0], range(8))
+    assert np.flatnonzero(result.observed).tolist() == [7]
     assert np.flatnonzero(result.predicted).tolist() == [1]
+
+
+def test_rounding_does_not_lift_the_quantile_off_a_tie():
+    observed = np.repeat([0.0, 5], [56, 45])  # 0.55 * 100 is a little over 55
+    assert hotspot_error(observed, observed + 0.001, np.arange(101), quantile=0.55) == 0

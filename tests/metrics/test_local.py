@@ -200,7 +200,7 @@ def test_mortality_on_the_papers_folds():
         rng.randint(2**31 - 1, size=500)
         for _ in range(9_990):
             rng.permutation(size)
-    X, y, predicted = data.data[data.feature_names], data.target, np.empty(666)
+    X, y, predicted = data.frame[["FIPS", *data.feature_names]], data.target, np.empty(666)
     for test in np.split(rng.permutation(666), [133, 266, 399, 532]):
         train = np.setdiff1d(np.arange(666), test)
         predicted[test] = (

@@ -34,6 +34,13 @@ def test_every_form_of_non_square_cells():
     assert raster_ot_error(OBSERVED, labelled(PREDICTED)) == answer
 
 
+def test_results_have_rows_of_y_however_the_grids_are_turned():
+    for observed in (labelled(OBSERVED), labelled(OBSERVED).T):
+        for predicted in (labelled(PREDICTED), labelled(PREDICTED).T):
+            result = raster_ot_transport(observed, predicted)
+            assert result.to_grid(result.predicted).tolist() == PREDICTED.tolist()
+
+
 def test_lon_lat():
     lonlat = CENTRES + np.array([176, 60])
     answer = expected(haversine(lonlat, lonlat))
@@ -131,6 +138,7 @@ def test_g3_packing_and_missing_values(attrs):
     assert (stored.dtype, stored.attrs["scale_factor"]) == ("int16", 0.01)
 
 
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")  # within rioxarray
 def test_g3_a_file_gives_the_same_whether_or_not_it_was_decoded(tmp_path):
     grid = labelled(OBSERVED, X + 5e5, Y + 5e6).rio.write_crs(32632)
     grid.encoding |= {"scale_factor": 1e-4, "_FillValue": -1, "dtype": "int16"}
