@@ -57,17 +57,30 @@ class ByPlace:
 
 def by_place(locations: Locations) -> ByPlace:
     """Group rows by place. Locations that differ only by noise are one place."""
-    first, group = distinct_rows(locations.points)
-    points = locations.points[first]
-    tolerance = min(3e-6 if locations.crs is None else 1e-3, 1e-4 * _spacing(points))
+    first, group, tolerance = _group(locations.points, 3e-6 if locations.crs is None else 1e-3)
+    of_row, order = pd.factorize(group)
+    return ByPlace(locations.take(first[order]), of_row, tolerance)
+
+
+def distinct_points(points: Floats) -> tuple[Indices, Indices]:
+    """Do as `distinct_rows` does, but let no noise part two points."""
+    first, group, _ = _group(points, 1e-3)
+    kept, group = np.unique(group, return_inverse=True)
+    return first[kept], group
+
+
+def _group(points: Floats, most_noise: float) -> tuple[Indices, Indices, float]:
+    """Return a row for each distinct point, each row's leading point, and the tolerance."""
+    first, group = distinct_rows(points)
+    points = points[first]
+    tolerance = min(most_noise, 1e-4 * _spacing(points))
     close = np.diff(points[:, 0]) <= tolerance  # they are sorted, and only these can merge
     if close.any():
         crowded = np.flatnonzero(np.append(close, False) | np.append(False, close))
         merged = np.arange(len(points))
         merged[crowded] = crowded[_merge(points[crowded], tolerance)]
         group = merged[group]
-    of_row, order = pd.factorize(group)
-    return ByPlace(locations.take(first[order]), of_row, tolerance)
+    return first, group, tolerance
 
 
 def slack(locations: Locations) -> float:

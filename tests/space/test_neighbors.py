@@ -4,7 +4,7 @@ from scipy.spatial.distance import cdist
 
 from geot_sklearn.space._locations import as_locations
 from geot_sklearn.space._neighbors import nearest_places, places_within
-from geot_sklearn.space._places import by_place
+from geot_sklearn.space._places import by_place, distinct_points
 
 GRID = np.column_stack(np.divmod(np.arange(9), 3)) * 0.1
 
@@ -51,6 +51,11 @@ def test_a_crowd_with_noise_is_one_place():
     grouped = by_place(as_locations(GRID[station] + rng.normal(0, 1e-9, (50_000, 2))))
     assert len(grouped.places) == 9
     assert grouped.mean(station)[grouped.of_row] == pytest.approx(station)
+
+
+def test_distinct_points_are_sorted_and_ignore_noise():
+    first, place = distinct_points(np.array([[5, 0], [1e-9, 1], [0, 1], [2, 2], [5, 0]]))
+    assert (first.tolist(), place.tolist()) == ([2, 3, 0], [2, 0, 0, 1, 2])
 
 
 def test_tiny_and_dense_data_keep_their_places():
