@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.spatial.distance import cdist
+from xarray import DataArray
 
 from geot_sklearn.model_selection import compare_scales, make_zones
 from tests.oracles import linprog_error
@@ -78,3 +79,12 @@ def test_zones_reach_over_the_date_line():
         [[1, 1, 0]], lambda _, new: new, lonlat, train=[[1, 1, 1]], n_zones=[2], crs=4326
     )
     assert result.table["ot_zones_to_points"].item() == pytest.approx(22_239, abs=1)
+
+
+def test_labelled_arrays_are_matched_by_label():
+    test, train = (pd.DataFrame(each, columns=list("uvwxyz")) for each in (TEST, TRAIN))
+    options = {"forecast": {"districts": FORECAST}, "coords": XY, "zones": {"districts": ZONE}}
+    labelled = compare_scales(DataArray(test), train=DataArray(train.iloc[:, ::-1]), **options)
+    pd.testing.assert_frame_equal(
+        labelled.table, compare_scales(TEST, train=TRAIN, **options).table
+    )

@@ -18,6 +18,7 @@ from geot_sklearn.model_selection._splitters._folds import (
     make_folds,
     reseeded,
 )
+from geot_sklearn.model_selection._splitters._repeated import repeats_of
 from geot_sklearn.space._columns import n_rows
 from geot_sklearn.space._locations import Locations
 
@@ -41,7 +42,7 @@ def split_all(
     random_state: Seed,
 ) -> tuple[Any, list[Split]]:
     """Return the splitter, and its repeats: those that it makes itself, ``n_repeats`` times."""
-    own_repeats = getattr(cv, "n_repeats", 1)
+    own_repeats = max(len(repeats_of(cv)), getattr(cv, "n_repeats", 1))
     seeds = _seeds(random_state, n_repeats * own_repeats)
     splitter, passes = as_splitter(cv, seeds[0]), []
     for repeat, seed in enumerate(seeds[:n_repeats]):

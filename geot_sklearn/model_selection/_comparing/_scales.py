@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from geot_sklearn._common._checks import as_floats, check_choice, refuse
-from geot_sklearn._common._types import Floats, Indices
+from geot_sklearn._common._types import CRSLike, Floats, Indices, Negative, Places, Seed, Values
+from geot_sklearn.costs._base import is_timed, known_labels
 from geot_sklearn.costs._ground import MAX_MEMORY
+from geot_sklearn.costs._resolve import Cost
 from geot_sklearn.metrics._inputs import sites_for
 from geot_sklearn.metrics._options import Options, is_constant
 from geot_sklearn.metrics._problem import Problem
-from geot_sklearn.model_selection._comparing._zones import make_zones
+from geot_sklearn.model_selection._comparing._zones import Method, make_zones
 from geot_sklearn.plotting._curves import draw_scales
+from geot_sklearn.space._containers import as_pandas
 from geot_sklearn.space._groups import members
 from geot_sklearn.space._labels import align
 from geot_sklearn.space._sites import Sites
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +61,7 @@ class ScaleComparison:
     def __repr__(self) -> str:
         return self.table.to_string(float_format="{:,.5g}".format)
 
-    def plot(self, figure: Any = None) -> Any:
+    def plot(self, figure: Figure | None = None) -> Figure:
         """Plot both errors against the number of zones, for each way of scoring.
 
         Parameters
@@ -70,22 +76,22 @@ class ScaleComparison:
 
 
 def compare_scales(
-    observed: Any,
-    forecast: Any,
-    coords: Any = None,
+    observed: Values,
+    forecast: Callable[[pd.DataFrame, pd.DataFrame], Values] | Mapping[str, Values],
+    coords: Places | None = None,
     *,
-    train: Any,
-    n_zones: Any = (),
-    method: Any = "kmeans",
-    zones: Mapping[str, Any] | None = None,
-    center: str = "mean",
-    cost: Any = "distance",
-    penalty: Any = "low",
-    negative: str = "shift",
-    crs: Any = None,
+    train: Values,
+    n_zones: int | Sequence[int] = (),
+    method: Method | Sequence[Method] = "kmeans",
+    zones: Mapping[str, Values] | None = None,
+    center: Literal["mean", "medoid"] = "mean",
+    cost: Cost = "distance",
+    penalty: Literal["low", "max"] | float = "low",
+    negative: Negative = "shift",
+    crs: CRSLike | None = None,
     rtol: float = 0.0,
     max_memory: float = MAX_MEMORY,
-    random_state: Any = None,
+    random_state: Seed = None,
 ) -> ScaleComparison:
     """Score forecasts made for zones of several sizes against observations at points.
 
@@ -145,12 +151,13 @@ def compare_scales(
     """
     check_choice(center, "center", ("mean", "medoid"))
     options = Options(cost, penalty, None, None, negative, rtol, max_memory)
-    if not is_constant(options.penalty) or options.cost._timed:
+    if not is_constant(options.penalty) or is_timed(options.cost):
         raise ValueError(
             "compare_scales needs one penalty for all locations, and a cost in space alone."
         )
-    if center == "mean" and options.cost._labels is not None:
+    if center == "mean" and known_labels(options.cost) is not None:
         raise ValueError("This cost knows only the points themselves; pass center='medoid'.")
+    observed, train = as_pandas(observed), as_pandas(train)
     labels = observed.columns if isinstance(observed, pd.DataFrame) else None
     test = _period(observed, None, "observed", negative)
     sites = sites_for(test.shape[1], labels, coords, crs)
@@ -166,7 +173,7 @@ def compare_scales(
         ]
         if not callable(forecast) and name not in forecast:
             raise ValueError(f"forecast has no predictions for the zoning {name!r}.")
-        made = (
+        made = as_pandas(
             forecast(*(each.copy() for each in summed))
             if callable(forecast)
             else forecast[name]

@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 from sklearn.cluster import AgglomerativeClustering, KMeans
 
 from geot_sklearn._common._checks import check_choice, check_count
+from geot_sklearn._common._types import CRSLike, Places, Seed
 from geot_sklearn.model_selection._splitters._base import generator
 from geot_sklearn.space._locations import as_locations
 
+Method: TypeAlias = Literal["kmeans", "agglomerative"]
+
 
 def make_zones(
-    coords: Any,
+    coords: Places,
     n_zones: int,
     *,
-    method: str = "kmeans",
-    crs: Any = None,
-    random_state: Any = None,
+    method: Method = "kmeans",
+    crs: CRSLike | None = None,
+    random_state: Seed = None,
 ) -> pd.Series:
     """Cluster locations into zones.
 
