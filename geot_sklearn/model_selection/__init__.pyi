@@ -12,6 +12,8 @@ from ._splitters._clusters import SpatialClusterKFold
 from ._splitters._distances import FoldDistances, fold_distances
 from ._splitters._knndm import KNNDMKFold
 from ._splitters._nndm import NNDMLeaveOneOut
+from ._splitters._repeated import Repeated
+from ._splitters._shuffle import SpatialShuffleSplit, spatial_train_test_split
 from ._splitters._spacetime import SpaceTimeSplit
 from ._splitters._variogram import autocorrelation_range
 
@@ -22,10 +24,12 @@ __all__ = [
     "KNNDMKFold",
     "NNDMLeaveOneOut",
     "PooledSearchCV",
+    "Repeated",
     "ScaleComparison",
     "SpaceTimeSplit",
     "SpatialBlockKFold",
     "SpatialClusterKFold",
+    "SpatialShuffleSplit",
     "autocorrelation_range",
     "compare_forecasts",
     "compare_models",
@@ -34,4 +38,5 @@ __all__ = [
     "cross_val_ot",
     "fold_distances",
     "make_zones",
+    "spatial_train_test_split",
 ]
