@@ -41,6 +41,7 @@ def make_parser() -> argparse.ArgumentParser:
     about = "cross-validate the built-in models on a file"
     add = add_file_flags(commands.add_parser("compare", help=about, description=about))
     add_model_flags(add)
+    add("--time", nargs="+", metavar="COL", help="errors at different times do not cancel")
     add(
         "--domain",
         type=Path,
@@ -52,6 +53,16 @@ def make_parser() -> argparse.ArgumentParser:
     add = add_file_flags(commands.add_parser("score", help=about, description=about))
     add("--observed", required=True, metavar="COL", help="the column with the true values")
     add("--predicted", required=True, nargs="+", metavar="COL", help="a column for each model")
+    add(
+        "--baseline",
+        metavar="COL",
+        help="the column or number to beat (default: the mean of the observed values)",
+    )
+    add(
+        "--probabilities",
+        action="store_true",
+        help="the observed values are presence and absence, and the predicted probabilities",
+    )
     add("--location", metavar="COL", help="the column with each row's location id")
     add("--locations", type=Path, metavar="FILE", help="a table of ids and their coordinates")
     add(

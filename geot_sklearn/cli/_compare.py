@@ -37,6 +37,10 @@ def compare_samples(samples: Samples, cv: Any, args: argparse.Namespace) -> Comp
         rtol=args.rtol,
         n_jobs=count_jobs(args, len(samples.X)),
         random_state=args.seed,
+        reach=args.reach,
+        sample_weight=samples.weights,
+        time=samples.times,
+        baseline=args.baseline and make_models([args.baseline])[args.baseline],
     )
     comparison.settings["features"] = ", ".join(map(repr, samples.features)) or "none"
     return comparison

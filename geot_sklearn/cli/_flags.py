@@ -52,6 +52,13 @@ def add_model_flags(add: Add, cv: str = "random") -> None:
         help=f"any of {', '.join(NAMES)} (default: {' '.join(PAPER)})",
     )
     add(
+        "--baseline",
+        type=str.upper,
+        choices=NAMES,
+        metavar="NAME",
+        help="the model to beat (default: the training mean)",
+    )
+    add(
         "--cv",
         choices=["random", "block", "cluster", "knndm"],
         default=cv,
@@ -107,6 +114,13 @@ def add_file_flags(
     )
     add("--crs", help="such as EPSG:4326; with one, distances are in metres")
     add("--weight", metavar="COL", help="how much each row counts, such as its population")
+    add(
+        "--reach",
+        type=number(float, 1e-9, math.inf, "auto"),
+        default="auto",
+        metavar="D",
+        help="the distance beyond which errors no longer cancel (default: auto)",
+    )
     add(
         "--penalty",
         type=number(float, 0, math.inf, "max", "low"),

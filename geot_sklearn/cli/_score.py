@@ -3,43 +3,102 @@
 from __future__ import annotations
 
 import argparse
-from typing import Any
+import math
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from geot_sklearn.cli._columns import complete_rows, read_times, row_labels
+from geot_sklearn.cli._columns import complete_rows, read_times, read_weights, row_labels
 from geot_sklearn.cli._forecast import score_forecasts
 from geot_sklearn.cli._lookups import read_cost, read_locations
+from geot_sklearn.cli._notes import note
 from geot_sklearn.cli._output import Result
 from geot_sklearn.cli._results import from_comparison
 from geot_sklearn.io._files import open_table
+from geot_sklearn.io._names import matches
 from geot_sklearn.io._places import find_places
 from geot_sklearn.io._table import Table
 from geot_sklearn.model_selection import compare_predictions
 from geot_sklearn.space._locations import as_locations
 
 
+class _Rows(NamedTuple):
+    """The complete rows of the file, all under the same labels but for the times."""
+
+    observed: pd.Series
+    predictions: pd.DataFrame
+    weights: pd.Series | None
+    times: pd.DataFrame
+    shapes: Any
+    cost: Any
+
+
 def run(args: argparse.Namespace) -> Result:
     """Read the file, and rank its columns of predictions."""
-    import geopandas
-
     if (args.locations or args.cost) and not args.location:
         raise ValueError(
             "--locations and --cost need --location, the column with each row's id."
         )
+    if args.probabilities and args.time:
+        raise ValueError("--probabilities has no effect with --time. Leave one of them out.")
+    wanted = [args.observed, *args.predicted, *(args.time or ()), args.location, args.weight]
+    table = open_table(args.file, args.dialect, [name for name in wanted if name])
+    args.baseline = _baseline(table, args)
+    if isinstance(args.baseline, str) and args.baseline not in args.predicted:
+        args.predicted = [*args.predicted, args.baseline]
+    observed, predictions, weights, times, shapes, cost = _read_rows(table, args)
+    if args.time:
+        more = [] if weights is None else [weights]
+        return score_forecasts(observed, predictions, times, shapes, cost, args, *more)
+    presence = set(observed) == {0, 1}
+    if presence and not args.probabilities and predictions.stack().between(0, 1).all():
+        note(f"{args.observed!r} is 0 or 1. For the Brier score and AUC, add --probabilities.")
+    comparison = compare_predictions(
+        observed,
+        predictions,
+        shapes,
+        cost=cost,
+        penalty=args.penalty,
+        rtol=args.rtol,
+        reach=args.reach,
+        sample_weight=weights,
+        baseline=args.baseline,
+        response_method="predict_proba" if args.probabilities else "predict",
+    )
+    return from_comparison(comparison, args.observed, args)
+
+
+def _baseline(table: Table, args: argparse.Namespace) -> str | float | None:
+    """Return --baseline as a column, spelt as in --predicted, or else as a number."""
+    if args.baseline is None:
+        return None
+    if not matches(args.baseline, table.names):
+        with suppress(ValueError):
+            if math.isfinite(constant := float(args.baseline)):
+                return constant
+    column = table.find(args.baseline, "--baseline")
+    same = (name for name in args.predicted if table.find(name, "--predicted") == column)
+    return next(same, args.baseline)
+
+
+def _read_rows(table: Table, args: argparse.Namespace) -> _Rows:
+    import geopandas
+
     flags = {
         "--observed": [args.observed],
         "--predicted": args.predicted,
         "--time": args.time or [],
+        "--location": [args.location] if args.location else [],
+        "--weight": [args.weight] if args.weight else [],
     }
-    flags["--location"] = [args.location] if args.location else []
-    wanted = [name for names in flags.values() for name in names]
-    table = open_table(args.file, args.dialect, wanted)
     columns = {name: table.find(name, flag) for flag, names in flags.items() for name in names}
-
     values: dict[str, Any] = {
         name: table.numbers(columns[name]) for name in (args.observed, *args.predicted)
     }
+    if args.probabilities:
+        _check_probabilities(table, args, columns, values)
+    values |= {name: read_weights(table, columns[name]) for name in flags["--weight"]}
     keys = {name: read_times(table, columns[name]) for name in flags["--time"]}
     ids = table.ids(columns[args.location]) if args.location else None
     needed = {repr(name): each for name, each in (values | keys).items()}
@@ -68,16 +127,28 @@ def run(args: argparse.Namespace) -> Result:
     times = pd.DataFrame(keys, table.lines)[keep]
     if ids is not None:
         _refuse_repeats(table, ids, times)
-    labels = row_labels(table, keep) if ids is None else pd.Index(ids)
-    shapes = None if geometry is None else geopandas.GeoSeries(geometry, labels)
-    observed = pd.Series(values[args.observed][keep], labels)
-    predictions = pd.DataFrame({name: values[name][keep] for name in args.predicted}, labels)
-    if keys:
-        return score_forecasts(observed, predictions, times, shapes, cost, args)
-    comparison = compare_predictions(
-        observed, predictions, shapes, cost=cost, penalty=args.penalty, rtol=args.rtol
+    labels = row_labels(table, keep) if ids is None else pd.Index(ids, name=args.location)
+    kept = {name: pd.Series(each[keep], labels, name=name) for name, each in values.items()}
+    return _Rows(
+        kept[args.observed],
+        pd.DataFrame({name: values[name][keep] for name in args.predicted}, labels),
+        kept.get(args.weight),
+        times,
+        None if geometry is None else geopandas.GeoSeries(geometry, labels),
+        cost,
     )
-    return from_comparison(comparison, args.observed, args)
+
+
+def _check_probabilities(
+    table: Table, args: argparse.Namespace, columns: dict[str, int], values: dict[str, Any]
+) -> None:
+    for name, each in values.items():
+        seen = name == args.observed
+        if (bad := (each < 0) | (each > 1) | (seen & (each % 1 > 0))).any():
+            raise ValueError(
+                f"{table.where(columns[name])} has {each[bad][0]:g} on {table.at(bad)}, but "
+                f"--probabilities needs {'0 or 1' if seen else 'numbers from 0 to 1'} there."
+            )
 
 
 def _refuse_repeats(table: Table, ids: pd.Series, times: pd.DataFrame) -> None:

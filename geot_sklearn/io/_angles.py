@@ -22,12 +22,12 @@ def read_angle(text: str) -> tuple[float, str] | None:
     before, *written, after = match.groups()
     parts = [part.replace(",", ".") for part in written if part is not None]
     values = [float(part) for part in parts]
+    if after == "s" and "m" in text and len(parts) == 3:  # seconds, as in 45d24m16s
+        after = ""
     # Seconds may have been rounded up to 60.
     beyond = any(value > 60 for value in values[1:]) or values[0] > 360
     if (before and after) or beyond or any("." in part for part in parts[:-1]):
         return None
-    if after == "s" and "m" in text:  # seconds, as in 45d24m16s
-        after = ""
     side = before or after.upper()
     degrees = sum(value / 60**k for k, value in enumerate(values))
     axis = {"N": "y", "S": "y", "E": "x", "W": "x"}.get(side, "")

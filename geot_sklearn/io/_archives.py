@@ -14,7 +14,8 @@ from geot_sklearn.io._layers import PARTS
 _TABLES = (
     (".shp", ".gpkg", ".geojson", ".csv", ".tsv", ".parquet"),
     (".gdb", ".fgb", ".kml", ".gml", ".gpx", ".tab", ".mif", ".sqlite", ".dta", ".feather"),
-    (".xlsx", ".xls", ".ods", ".dbf", ".json", ".txt"),
+    (".xlsx", ".xls", ".ods", ".dbf"),
+    (".json", ".txt"),
 )
 
 

@@ -60,9 +60,8 @@ def under_header(
                 f"{name}: {len(short)} rows end early, the first on line "
                 f"{short[0]}; their last cells count as empty."
             )
-    cells = pd.DataFrame([row[:width] for row in rows], lines, dtype=object).reindex(
-        columns=range(width)
-    )
+    even = [row if len(row) == width else [*row, *[None] * width][:width] for row in rows]
+    cells = pd.DataFrame(even, lines, dtype=object)
     names = [tidy(cell) if count_filled([cell]) else "" for cell in header] + [""] * (
         width - len(header)
     )

@@ -12,6 +12,7 @@ import re
 import shutil
 import sqlite3
 import tempfile
+import warnings
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
@@ -21,6 +22,7 @@ import pandas as pd
 
 from geot_sklearn.io import _settings
 from geot_sklearn.io._choice import choose_part
+from geot_sklearn.io._messages import option
 from geot_sklearn.io._settings import Dialect
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -82,19 +84,29 @@ def read_layer(
             _refuse_pointers(part, alias, name)
             _link(part, Path(folder, alias))
         options: dict[str, Any] = {}
-        if form == ".gml":  # or it would fetch the schemas that the file's namespaces suggest
+        source = Path(folder, f"table{form}")
+        if form in (".shp", ".dbf"):
+            options = {"encoding": dialect.encoding or _undeclared_encoding(source)}
+        elif form in (".tab", ".mif"):
+            options = {"encoding": dialect.encoding}
+        elif form == ".gml":  # or it would fetch the schemas that the file's namespaces suggest
             Path(folder, "none.xml").write_text("<gml_registry/>")
             options = {"DOWNLOAD_SCHEMA": "NO", "REGISTRY": str(Path(folder, "none.xml"))}
         try:
-            frame = read_source(
-                str(Path(folder, f"table{form}")), name, dialect, wanted, options
-            )
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Non-conformant content.*successfully parsed")
+                frame = read_source(str(source), name, dialect, wanted, options)
+        except UnicodeDecodeError:
+            if "encoding" not in options:
+                raise
+            raise ValueError(
+                f"{name} has text in a code page that it does not name rightly. Give that, "
+                f"such as {option('encoding', 'cp1252')}."
+            ) from None
         except RuntimeError as error:
             # pyogrio's advice on naming a driver is of no use to the user.
             reason = re.sub(r";? ?It might help.*", "", str(error), flags=re.DOTALL)
-            raise RuntimeError(
-                reason.replace(str(Path(folder, f"table{form}")), name)
-            ) from None
+            raise RuntimeError(reason.replace(str(source), name)) from None
     if form == ".kml":
         idle = [key for key in frame if key in _KML_FIELDS and frame[key].nunique() <= 1]
         return frame.drop(columns=idle)
@@ -107,8 +119,6 @@ def read_source(
     """Choose and read a layer of a source that is safe to open."""
     import pyogrio
 
-    if source.endswith((".shp", ".dbf")):
-        options = {"encoding": dialect.encoding or _undeclared_encoding(Path(source))}
     layers = {}
     for position in itertools.count():  # `list_layers` takes no options
         try:

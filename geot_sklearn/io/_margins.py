@@ -20,6 +20,7 @@ _REMARK = re.compile(
     r"(?i)((data )?sources?|(foot)?notes?|quellen?|fuente|fonte|citation|anmerkung\w*) ?:"
     r"|[*†‡©¹²³]|# |\(\d+ rows?( affected)?\)"
 )
+_VALUE = re.compile(r"[-+−<>≤≥~=NSEW]{0,2} ?[.,]?[0-9]")
 _LOOK = 50  # rows
 
 
@@ -76,8 +77,9 @@ def _labels_columns(row: Row, numeric: list[int]) -> bool:
     """Tell a census's second header, or a row of units: words over columns of numbers."""
     cells = [row[k] for k in numeric if k < len(row)]
     numbers, words = _classify(cells)
-    # One word in several columns is rather a marker of gaps.
-    different = {cell for cell, word in zip(cells, words, strict=True) if word}
+    # One word in several columns is rather a marker of gaps, and "<0.5" or an angle a value.
+    labels = (str(cell).strip() for cell, word in zip(cells, words, strict=True) if word)
+    different = {each for each in labels if not _VALUE.match(each)}
     return not numbers.any() and len(different) >= 2
 
 
