@@ -12,8 +12,8 @@ from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.costs._ground import Ground
 from geot_sklearn.metrics._rows import time_slices
 from geot_sklearn.space._containers import as_pandas
-from geot_sklearn.space._groups import distinct_rows
 from geot_sklearn.space._labels import align
+from geot_sklearn.space._places import distinct_points
 from geot_sklearn.space._sites import Sites
 
 _LANDMARKS = 4
@@ -55,7 +55,7 @@ class Sample:
         """Return the number of each row's place, by its coordinates or else its label."""
         if self.sites.locations is None:
             return pd.factorize(self.sites.index, use_na_sentinel=False)[0]
-        return distinct_rows(self.sites.locations.points)[1]
+        return distinct_points(self.sites.locations.points)[1]
 
 
 def name_of(values: Any) -> str:

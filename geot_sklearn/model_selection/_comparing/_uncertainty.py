@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr, stdtrit
 
 from geot_sklearn._common._types import Floats, Indices
@@ -73,14 +74,29 @@ def _widening(codes: Indices) -> float:
 
 def _regions(points: Floats) -> Iterator[Indices]:
     """Cut the fullest region across its long axis, until there are as many as wanted."""
-    region = np.zeros(len(points), dtype=np.intp)
-    for count in range(2, min(max(_BLOCKS), len(points) - 1) + 1):
-        rows = np.flatnonzero(region == np.bincount(region).argmax())
-        centred = points[rows] - points[rows].mean(axis=0)
-        along = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1]
-        beyond = along > 1e-9 * np.abs(along).max()
-        if not beyond.any():
+    region, whole = np.zeros(len(points), dtype=np.intp), points.var(axis=0).sum()
+    fullness = [float(len(points))]
+    while whole and len(fullness) < min(max(_BLOCKS), len(points) - 1):
+        old, new = int(np.argmax(fullness)), len(fullness)
+        rows = np.flatnonzero(region == old)
+        if not (beyond := _far_half(points[rows])).any():
             return
-        region[rows[beyond]] = count - 1
-        if count in _BLOCKS:
+        region[rows[beyond]] = new
+        fullness.append(0.0)
+        for number, half in ((old, rows[~beyond]), (new, rows[beyond])):
+            # Of two that are equally full, the wider comes first.
+            spread = points[half].var(axis=0).sum() / whole
+            fullness[number] = len(half) + round(spread / (1 + spread), 6)
+        if len(fullness) in _BLOCKS:
             yield region.copy()
+
+
+def _far_half(points: Floats) -> NDArray[np.bool_]:
+    """Mark the points beyond the centre, in a way that noise on a grid does not change."""
+    centred = points - points.mean(axis=0)
+    spreads, axes = np.linalg.eigh(centred.T @ centred)
+    longest = axes[:, spreads >= spreads[-1] * (1 - 1e-6)]
+    # Where several directions are longest, take that nearest to a coordinate's.
+    nearest = np.argmax(np.square(longest).sum(axis=1).round(6))
+    along = centred @ (longest @ longest[nearest])
+    return along > 1e-6 * np.abs(along).max()
