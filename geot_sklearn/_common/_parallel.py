@@ -8,9 +8,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from typing import Any, TypeVar
 
-from joblib import effective_n_jobs
+import joblib
 from joblib.parallel import get_active_backend
-from sklearn.utils.parallel import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 T = TypeVar("T")
@@ -24,11 +23,14 @@ def run_all(tasks: Sequence[Callable[[], T]], n_jobs: int | None, description: s
     A task carries its own data, as a `functools.partial` does. Were the data its
     arguments, the Dask backend would scatter them, and lose them with a worker.
     """
+    Parallel, delayed = joblib.Parallel, joblib.delayed
+    if "sklearn" in sys.modules:  # only then can it have settings for the workers to share
+        from sklearn.utils.parallel import Parallel, delayed
     backend = get_active_backend()[0]
     streams = getattr(backend, "supports_return_generator", False)
     parallel = Parallel(n_jobs, return_as="generator" if streams else "list")
     # Worker processes have their BLAS threads limited for them; threads share ours.
-    threaded = getattr(backend, "uses_threads", False) and effective_n_jobs(n_jobs) > 1
+    threaded = getattr(backend, "uses_threads", False) and joblib.effective_n_jobs(n_jobs) > 1
     with threadpool_limits(1) if threaded else nullcontext():
         results = parallel(delayed(_call)(_Sealed(task)) for task in tasks)
         return list(_with_progress(results, len(tasks), description))

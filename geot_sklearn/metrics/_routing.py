@@ -1,28 +1,66 @@
-"""Handing locations to estimators that take them as ``geometry=``."""
+"""Who takes locations as ``geometry=``, and in what form.
+
+This is the whole protocol. A method gets the locations if it has a ``geometry`` parameter
+that is required, or requested by metadata routing. This package's own estimators take
+them as `Locations`; all others get a GeoSeries, as PySAL's expect.
+"""
 
 from __future__ import annotations
 
 import inspect
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from sklearn import get_config
+from sklearn.frozen import FrozenEstimator
 from sklearn.utils.metadata_routing import get_routing_for_object
 
+from geot_sklearn.space._columns import UsesLocations
 from geot_sklearn.space._locations import Locations, as_xy
 
 
-def wants_geometry(estimator: Any, method: str) -> bool:
-    """Tell whether a method asks for ``geometry``, as those of PySAL's estimators do."""
-    parameter = inspect.signature(getattr(estimator, method)).parameters.get("geometry")
-    if parameter is not None and parameter.default is parameter.empty:
-        return True
-    try:
-        return bool(get_routing_for_object(estimator).consumes(method, ["geometry"]))
-    except NotImplementedError:  # a meta-estimator that does not route
+def takes_geometry(estimator: Any, method: str) -> bool:
+    """Tell whether a method itself asks for ``geometry``."""
+    parameter = _parameters(estimator, method).get("geometry")
+    if parameter is None:
         return False
+    if parameter.default is parameter.empty:
+        return True
+    if isinstance(estimator, UsesLocations):
+        return estimator.coords is None
+    return _requests_geometry(estimator, method)
+
+
+def wants_geometry(estimator: Any, method: str) -> bool:
+    """Tell whether a method asks for ``geometry``, for itself or to route it to a part."""
+    if takes_geometry(estimator, method):
+        return True
+    kinds = {parameter.kind for parameter in _parameters(estimator, method).values()}
+    return (
+        get_config()["enable_metadata_routing"]
+        and inspect.Parameter.VAR_KEYWORD in kinds
+        # Some routers cannot be asked at all, so ask only where the answer may be yes.
+        and any("geometry" in _parameters(part, method) for part in parts(estimator))
+        and _requests_geometry(estimator, method)
+    )
+
+
+def respond(estimator: Any, X: Any, method: str, where: Callable[[], Any]) -> Any:
+    """Call a fitted estimator, with the locations from ``where`` if it wants them."""
+    found = where() if wants_geometry(estimator, method) else None
+    extra = {} if found is None else {"geometry": as_geometry(found, estimator)}
+    return getattr(estimator, method)(X, **extra)
+
+
+def as_geometry(locations: Any, receiver: Any) -> Any:
+    """Return locations in the form that the receiver takes as ``geometry=``."""
+    if isinstance(receiver, UsesLocations) or not isinstance(locations, Locations):
+        return locations
+    return as_geoseries(locations)
 
 
 def as_geoseries(locations: Locations) -> Any:
-    """Return locations in the form that ``geometry=`` takes."""
+    """Return locations as shapes."""
     import geopandas
 
     if locations.coords.shape[1] > 2:
@@ -33,3 +71,40 @@ def as_geoseries(locations: Locations) -> Any:
     if shapes is None:
         shapes = geopandas.points_from_xy(*as_xy(locations.coords).T)
     return geopandas.GeoSeries(shapes, index=locations.labels, crs=locations.crs)
+
+
+def parts(value: Any, closed: Callable[[Any], bool] = lambda _: False) -> Iterator[Any]:
+    """Yield an estimator, and every estimator, splitter and scorer within it.
+
+    Those in a grid of parameters count too. What is ``closed``, or frozen, is not entered.
+    """
+    if isinstance(value, Mapping | list | tuple):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from parts(item, closed)
+    elif is_estimator(value):
+        yield value
+        if not closed(value) and not isinstance(value, FrozenEstimator):
+            yield from parts(value.get_params(deep=False), closed)
+    elif not isinstance(value, type) and (callable(value) or hasattr(value, "get_n_splits")):
+        yield value
+
+
+def is_estimator(value: Any) -> bool:
+    """Tell an estimator from any other parameter."""
+    return (
+        hasattr(value, "get_params") and hasattr(value, "fit") and not isinstance(value, type)
+    )
+
+
+def _parameters(estimator: Any, method: str) -> Mapping[str, inspect.Parameter]:
+    try:
+        return inspect.signature(getattr(estimator, method)).parameters
+    except (AttributeError, TypeError, ValueError):
+        return {}
+
+
+def _requests_geometry(estimator: Any, method: str) -> bool:
+    try:
+        return bool(get_routing_for_object(estimator).consumes(method, ["geometry"]))
+    except (AttributeError, NotImplementedError):  # nothing is routed to it, or through it
+        return False

@@ -5,6 +5,7 @@ from ._comparing._of_predictions import compare_predictions
 from ._comparing._scales import ScaleComparison, compare_scales
 from ._comparing._zones import make_zones
 from ._cross_val import cross_val_ot
+from ._fitting._with_locations import WithLocations
 from ._search import PooledSearchCV
 from ._splitters._blocks import SpatialBlockKFold
 from ._splitters._buffered import Buffered
@@ -30,6 +31,7 @@ __all__ = [
     "SpatialBlockKFold",
     "SpatialClusterKFold",
     "SpatialShuffleSplit",
+    "WithLocations",
     "autocorrelation_range",
     "compare_forecasts",
     "compare_models",

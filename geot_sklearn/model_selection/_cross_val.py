@@ -2,54 +2,75 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from geot_sklearn._common._types import (
+    CV,
+    Column,
+    Coords,
+    CRSLike,
+    Estimator,
+    Features,
+    Negative,
+    Normalize,
+    Penalty,
+    Rescale,
+    Seed,
+    Values,
+)
 from geot_sklearn.costs._ground import MAX_MEMORY
+from geot_sklearn.costs._resolve import Cost
+from geot_sklearn.metrics._inputs import as_weights
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport
 from geot_sklearn.metrics._rows import RowMetric
-from geot_sklearn.model_selection._fitting._data import Data, checked_target, located
-from geot_sklearn.model_selection._fitting._out_of_fold import pool
+from geot_sklearn.model_selection._fitting._data import Data
+from geot_sklearn.model_selection._fitting._out_of_fold import Method, amounts_observed, pool
+from geot_sklearn.model_selection._fitting._params import with_groups
 from geot_sklearn.model_selection._splitters._folds import fold_of_row, make_folds
+from geot_sklearn.space._columns import first_labels
 
 
 def cross_val_ot(
-    estimator: Any,
-    X: Any,
-    y: Any,
+    estimator: Estimator,
+    X: Features,
+    y: Values,
     *,
-    coords: Any = None,
-    crs: Any = None,
-    cv: Any = 10,
-    groups: Any = None,
-    ids: Any = None,
-    cost: Any = "distance",
-    penalty: Any = "max",
-    rescale: str | None = None,
-    normalize: str | None = None,
-    negative: str = "shift",
+    coords: Coords | None = None,
+    crs: CRSLike | None = None,
+    cv: CV = 10,
+    groups: Values | None = None,
+    ids: Column | None = None,
+    cost: Cost = "distance",
+    penalty: Penalty = "max",
+    rescale: Rescale = None,
+    normalize: Normalize = None,
+    negative: Negative = "shift",
     rtol: float = 0.0,
     max_memory: float = MAX_MEMORY,
-    params: dict[str, Any] | None = None,
+    params: Mapping[str, Any] | None = None,
     n_jobs: int | None = None,
-    random_state: Any = None,
+    random_state: Seed = None,
+    sample_weight: Values | None = None,
+    response_method: Method = "predict",
 ) -> Transport:
     """Predict every row from the other folds, then solve one transport over all of them.
 
-    Unlike a mean of per-fold scores, the result does not depend on the size and shape
-    of the folds, and leave-one-out works.
+    The result is a map of one model's errors that does not depend on the size and shape
+    of the folds. Pooling flatters some models, so choose among them with `compare_models`.
 
     Parameters
     ----------
-    estimator : regressor
-    X : array, DataFrame or GeoDataFrame
+    estimator : estimator
+    X : array, sparse matrix, DataFrame or GeoDataFrame
     y : array-like of shape (n,)
     coords : columns of X, or the locations themselves, optional
-        By default the geometry of X. A model or splitter of this package that has no
-        ``coords`` of its own uses these.
+        By default the geometry of X. Every model, splitter and scorer of this package
+        that has no ``coords`` of its own uses these, at any depth of ``estimator``.
     crs : optional
         The coordinate system, if the locations have none.
     cv : int, splitter or list of (train, test), default 10
@@ -67,6 +88,11 @@ def cross_val_ot(
         The number of joblib workers.
     random_state : int or RandomState, optional
         Seeds the folds of an integer ``cv``.
+    sample_weight : array-like of shape (n,), optional
+        Each row's values count that many times in the error. To weight the fit as well,
+        give ``params={"sample_weight": ...}``.
+    response_method : "predict" or "predict_proba", default "predict"
+        The latter scores a classifier's probability of the second of two classes.
 
     Returns
     -------
@@ -81,10 +107,13 @@ def cross_val_ot(
     """
     options = Options(cost, penalty, rescale, normalize, negative, rtol, max_memory)
     metric = RowMetric(options, coords, crs, ids)
-    observed, sites = checked_target(X, y), metric.sites(X, y)
+    observed, sites = amounts_observed(X, y, response_method), metric.sites(X, y)
+    weights = as_weights(sample_weight, first_labels(X, y), len(observed))
+    params, groups = with_groups(params, groups)
     folds = make_folds(cv, X, y, groups, sites.locations, random_state)
     tested = np.flatnonzero(fold_of_row(folds, len(observed), cv) >= 0)
     problem = Problem(options, sites.take(tested))
-    data = Data(X, y, sites.locations, params or {})
-    (pooled,) = pool([(located(estimator, metric), folds)], data, n_jobs, strict=True)
-    return problem.transport(observed[tested], pooled.predictions[tested])
+    data = Data(X, y, sites.locations, params, coords)
+    (pooled,) = pool([(estimator, folds)], data, n_jobs, strict=True, method=response_method)
+    weights = None if weights is None else weights[tested]
+    return problem.transport(observed[tested], pooled.predictions[tested], weights)

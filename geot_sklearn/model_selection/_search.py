@@ -1,64 +1,121 @@
-"""Grid search on the pooled out-of-fold OT error."""
+"""Grid search on the OT error of out-of-fold predictions."""
 
 from __future__ import annotations
 
+import numbers
 import time
+from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from scipy.stats import rankdata
-from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin, clone
-from sklearn.exceptions import FitFailedWarning
+import pandas as pd
+from sklearn.base import RegressorMixin, clone
 from sklearn.model_selection import ParameterGrid
-from sklearn.utils import get_tags
+from sklearn.utils import Tags, get_tags
+from sklearn.utils.metadata_routing import (
+    UNUSED,
+    MetadataRouter,
+    MethodMapping,
+    process_routing,
+)
 from sklearn.utils.validation import check_is_fitted
 
 from geot_sklearn._common._parallel import run_all
-from geot_sklearn._common._types import Floats
-from geot_sklearn._common._warnings import warn
+from geot_sklearn._common._types import (
+    CV,
+    Column,
+    Columns,
+    Coords,
+    CRSLike,
+    Estimator,
+    Features,
+    Floats,
+    Negative,
+    Normalize,
+    Penalty,
+    Places,
+    Reach,
+    Rescale,
+    Seed,
+    Values,
+)
 from geot_sklearn.costs._ground import MAX_MEMORY
+from geot_sklearn.costs._resolve import Cost
+from geot_sklearn.metrics._inputs import as_weights
 from geot_sklearn.metrics._options import Options
+from geot_sklearn.metrics._response import Response
 from geot_sklearn.metrics._rows import RowMetric
 from geot_sklearn.metrics._scorers import Scorer
-from geot_sklearn.model_selection._fitting._data import (
-    Data,
-    checked_target,
-    lacks_locations,
-    located,
+from geot_sklearn.model_selection._fitting._data import Data, as_fitted
+from geot_sklearn.model_selection._fitting._out_of_fold import (
+    Method,
+    Pooled,
+    amounts_observed,
+    pool,
 )
-from geot_sklearn.model_selection._fitting._out_of_fold import Pooled, pool
-from geot_sklearn.model_selection._splitters._folds import fold_of_row, make_folds
+from geot_sklearn.model_selection._fitting._params import routing_is_on
+from geot_sklearn.model_selection._fitting._tables import take
+from geot_sklearn.model_selection._fitting._with_locations import with_locations
+from geot_sklearn.model_selection._fitting._wrapper import Wrapper, offered
+from geot_sklearn.model_selection._search_results import (
+    check_flattery,
+    failures_of,
+    parameter_columns,
+    ranks,
+    summary,
+)
+from geot_sklearn.model_selection._search_scores import Scoring
+from geot_sklearn.model_selection._splitters._folds import make_folds
+from geot_sklearn.space._columns import first_labels, n_rows, select_columns
+from geot_sklearn.space._sites import Sites
 
 
-class PooledSearchCV(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
-    """Grid search that scores each candidate once, on all its out-of-fold predictions.
+class PooledSearchCV(RegressorMixin, Wrapper):
+    """Grid search that scores each candidate on all its out-of-fold predictions.
 
-    ``GridSearchCV`` averages per-fold scores, within which mass can only move inside a
-    fold. This search pools first, so it suits unequal folds and leave-one-out.
+    With ``reach="auto"`` the score is the local error, solved fold by fold with one reach
+    and added up, as in `compare_models`. Prefer that. By default it is one transport over
+    the pooled predictions, as in the GeOT paper, in which errors from different folds
+    can cancel; the search warns if that seems to have decided it. Both suit unequal folds
+    and leave-one-out.
 
     Parameters
     ----------
-    estimator : regressor
+    estimator : estimator
     param_grid : dict or list of dicts
         As in ``GridSearchCV``.
-    coords, crs, cv, n_jobs, random_state
-        As in `cross_val_ot`. Every candidate gets the same folds.
+    coords, crs, cv, n_jobs, random_state, response_method
+        As in `cross_val_ot`. Every candidate gets the same folds. Where they test a row
+        more than once, the errors of the repeats are averaged.
     ids, by
         As in `~geot_sklearn.make_ot_scorer`.
     cost, penalty, rescale, normalize, negative, rtol, max_memory
         As in `~geot_sklearn.ot_error`.
-    refit : bool, default True
-        Whether to fit the best candidate on all rows, for `predict` and `score`.
+    reach : "auto" or float, optional
+        As in `~geot_sklearn.local_ot_error`. It takes the place of ``penalty``.
+    sample_weight : str, int or Series, optional
+        Weights for the score: a column of X, or a Series that is looked up by label.
+    refit : bool or callable, default True
+        Whether to fit the best candidate on all rows, for `predict` and `score`. A
+        callable is given ``cv_results_``, and returns the index of the one to fit.
+    error_score : "raise" or float, default NaN
+        The score of a candidate that fails in any fold.
+    return_train_score : bool, default False
+        Whether to score each fold's training rows too.
 
     Attributes
     ----------
     cv_results_ : dict
-        ``params`` and ``param_<name>``; ``ot_error`` and ``rmse``, both pooled;
-        ``mean_test_score``, which is minus ``ot_error``; ``rank_test_score``;
-        ``mean_fit_time``; and ``failure``, the fold and cause for a candidate that
-        failed. Such a candidate is warned of, and ranks last.
-    best_params_, best_score_, best_index_, best_estimator_, n_splits_, refit_time_, scorer_
+        As in ``GridSearchCV``, and ``ot_error``, ``rmse`` and ``failure`` (the fold and
+        cause). ``mean_test_score`` is minus ``ot_error``. A split's score is its rows'
+        part of that, times the number of splits.
+    best_estimator_ : estimator
+        Within `WithLocations`, if it could not find its locations by itself.
+    reach_ : float or None
+        The reach that was used.
+    best_params_, best_score_, best_index_, n_splits_, refit_time_, scorer_, multimetric_
         As in ``GridSearchCV``.
 
     Examples
@@ -67,136 +124,197 @@ class PooledSearchCV(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
     >>> from geot_sklearn.model_selection import PooledSearchCV
     >>> from geot_sklearn.models import GWRRegressor
     >>> X, y = load_georgia(return_X_y=True)
-    >>> grid = {"bandwidth": [40, 140]}
+    >>> grid = {"bandwidth": [15, 60]}
     >>> search = PooledSearchCV(
-    ...     GWRRegressor(), grid, coords=["X", "Y"], penalty="low", random_state=0
+    ...     GWRRegressor(), grid, coords=["X", "Y"], reach="auto", random_state=0
     ... )
     >>> search.fit(X, y).best_params_
-    {'bandwidth': 40}
+    {'bandwidth': 60}
     """
 
-    __metadata_request__fit: ClassVar = {"geometry": True}
-    __metadata_request__predict: ClassVar = {"geometry": True}
-    __metadata_request__score: ClassVar = {"geometry": True}
+    __metadata_request__fit: ClassVar = {"groups": UNUSED, "score_weight": True}
+    __metadata_request__score: ClassVar = {"geometry": True, "sample_weight": False}
+
+    # Older pickles have none of these.
+    reach: Reach | None = None
+    reach_: float | None
+    sample_weight: Column | pd.Series | None = None
+    response_method: Method = "predict"
+    error_score: Literal["raise"] | float = np.nan
+    return_train_score = False
 
     def __init__(
         self,
-        estimator: Any,
-        param_grid: Any,
+        estimator: Estimator,
+        param_grid: Mapping[str, Any] | Sequence[Mapping[str, Any]],
         *,
-        coords: Any = None,
-        crs: Any = None,
-        cv: Any = 10,
-        ids: Any = None,
-        by: Any = None,
-        cost: Any = "distance",
-        penalty: Any = "max",
-        rescale: str | None = None,
-        normalize: str | None = None,
-        negative: str = "shift",
+        coords: Coords | None = None,
+        crs: CRSLike | None = None,
+        cv: CV = 10,
+        ids: Column | None = None,
+        by: Columns | None = None,
+        cost: Cost = "distance",
+        penalty: Penalty = "max",
+        rescale: Rescale = None,
+        normalize: Normalize = None,
+        negative: Negative = "shift",
         rtol: float = 0.0,
         max_memory: float = MAX_MEMORY,
-        refit: bool = True,
+        refit: bool | Callable[[dict[str, Any]], int] = True,
         n_jobs: int | None = None,
-        random_state: Any = None,
+        random_state: Seed = None,
+        reach: Reach | None = None,
+        sample_weight: Column | pd.Series | None = None,
+        response_method: Method = "predict",
+        error_score: Literal["raise"] | float = np.nan,
+        return_train_score: bool = False,
     ) -> None:
         self.estimator, self.param_grid = estimator, param_grid
         self.coords, self.crs, self.cv, self.ids, self.by = coords, crs, cv, ids, by
-        self.cost, self.penalty, self.negative = cost, penalty, negative
+        self.cost, self.penalty, self.negative, self.reach = cost, penalty, negative, reach
         self.rescale, self.normalize = rescale, normalize
         self.rtol, self.max_memory = rtol, max_memory
         self.refit, self.n_jobs, self.random_state = refit, n_jobs, random_state
+        self.sample_weight, self.response_method = sample_weight, response_method
+        self.error_score, self.return_train_score = error_score, return_train_score
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags = get_tags(self.estimator).input_tags
+    def __sklearn_tags__(self) -> Tags:
+        tags, inner = super().__sklearn_tags__(), deepcopy(get_tags(self.estimator))
+        tags.input_tags = inner.input_tags
+        if inner.estimator_type is not None:
+            tags.estimator_type, tags.classifier_tags = (
+                inner.estimator_type,
+                inner.classifier_tags,
+            )
+            tags.regressor_tags = inner.regressor_tags
         return tags
 
     def fit(
-        self, X: Any, y: Any, groups: Any = None, geometry: Any = None, **params: Any
+        self,
+        X: Features,
+        y: Values,
+        groups: Values | None = None,
+        geometry: Places | None = None,
+        *,
+        score_weight: Values | None = None,
+        **params: Any,
     ) -> Self:
         """Score every candidate, and refit the best.
 
         Parameters
         ----------
-        X : array, DataFrame or GeoDataFrame
+        X : array, sparse matrix, DataFrame or GeoDataFrame
         y : array-like of shape (n,)
         groups : array-like, optional
             Passed to the splitter.
         geometry : GeoSeries or array, optional
             The locations, where ``coords`` does not give them.
+        score_weight : array-like of shape (n,), optional
+            Weights for the score, where the search has no ``sample_weight``.
         **params
-            Passed to the estimator's ``fit``.
+            Passed to the estimator's ``fit``; under metadata routing, to whichever of
+            the estimator and the splitter requests them. So ``sample_weight`` here
+            weights the fit alone.
 
         Returns
         -------
         self
         """
-        metric = self._metric()
-        observed, sites = checked_target(X, y), metric.sites(X, y, geometry)
+        if self.error_score != "raise" and not isinstance(self.error_score, numbers.Real):
+            raise ValueError(f"error_score={self.error_score!r} must be 'raise' or a number.")
+        metric, method = self._metric(self.reach), self.response_method
+        observed, sites = amounts_observed(X, y, method), metric.sites(X, y, geometry)
+        weights = self._weights(X, y, sites, score_weight)
+        for_fit, for_split = self._routed(params, groups)
         grid = list(ParameterGrid(self.param_grid))
-        base = located(self.estimator, metric)
-        candidates = [clone(base).set_params(**clone(each, safe=False)) for each in grid]
-        folds = make_folds(self.cv, X, y, groups, sites.locations, self.random_state)
-        tested = np.flatnonzero(fold_of_row(folds, len(observed), self.cv) >= 0)
-        slices = list(metric.prepare(X, sites, tested))
-        data = Data(X, y, sites.locations, params)
-        pooled = pool([(candidate, folds) for candidate in candidates], data, self.n_jobs)
-
-        sound = _report_failures(grid, pooled)
-        predictions = np.array([pooled[index].predictions for index in sound])
-        errors, rmse = np.full((2, len(grid)), np.nan)
-        errors[sound] = run_all(
-            [partial(_mean_error, slices, observed, row) for row in predictions],
-            self.n_jobs,
-            "Scoring",
+        if not grid:
+            raise ValueError("param_grid has no candidates.")
+        candidates = [clone(self.estimator).set_params(**clone(p, safe=False)) for p in grid]
+        groups = for_split.pop("groups", None)
+        folds = make_folds(
+            self.cv, X, y, groups, sites.locations, self.random_state, **for_split
         )
-        rmse[sound] = np.sqrt(((predictions - observed)[:, tested] ** 2).mean(axis=1))
-        self.cv_results_ = _results(grid, pooled, errors, rmse)
-        self.best_index_, self.n_splits_ = int(np.nanargmin(errors)), len(folds)
-        self.scorer_ = Scorer(metric, "the scorer of a PooledSearchCV")
-        self.best_params_ = grid[self.best_index_]
-        self.best_score_ = -float(errors[self.best_index_])
-        if self.refit:
-            start = time.perf_counter()
-            self.best_estimator_ = data.fit(candidates[self.best_index_])
-            self.refit_time_ = time.perf_counter() - start
+        scoring = Scoring(metric, X, sites, folds, self.cv, observed, weights)
+        self.reach_ = None if self.reach is None else scoring.reach
+
+        data = Data(X, y, sites.locations, for_fit, self.coords)
+        training = partial(_score_rows, self._metric(self.reach_), data, observed, score_weight)
+        runs = [(candidate, repeat) for candidate in candidates for repeat in scoring.repeats]
+        found = pool(
+            runs,
+            data,
+            self.n_jobs,
+            strict=self.error_score == "raise",
+            method=method,
+            on_training=training if self.return_train_score else None,
+        )
+        count = len(scoring.repeats)
+        self._choose(
+            grid, [found[at : at + count] for at in range(0, len(found), count)], scoring
+        )
+        self.n_splits_, self.multimetric_ = len(folds), False
+        response = Response(method)
+        self.scorer_ = Scorer(
+            self._metric(self.reach_), "the scorer of a PooledSearchCV", response
+        )
+        self._refit(candidates[self.best_index_], data)
         return self
 
-    def predict(self, X: Any, geometry: Any = None) -> Floats:
-        """Predict with the best estimator.
-
-        Parameters
-        ----------
-        X : array, DataFrame or GeoDataFrame
-        geometry : GeoSeries or array, optional
-            The locations, for an estimator that needs them and finds none in X.
-
-        Returns
-        -------
-        ndarray of shape (n,)
-        """
-        check_is_fitted(self)
-        if not self.refit:
-            raise AttributeError("With refit=False there is no estimator to predict with.")
-        locations = None
-        if lacks_locations(self.best_estimator_, "predict", X):
-            locations = self._metric().sites(X, None, geometry).locations
-        return Data(X, None, locations, {}).predict(self.best_estimator_)
-
-    def score(self, X: Any, y: Any, geometry: Any = None) -> float:
+    def score(
+        self,
+        X: Features,
+        y: Values,
+        geometry: Places | None = None,
+        sample_weight: Values | None = None,
+    ) -> float:
         """Return minus the OT error of the best estimator's predictions.
 
         Parameters
         ----------
         X, y, geometry
             As in `fit`.
+        sample_weight : array-like of shape (n,), optional
+            Weights for the score, where the search has none of its own.
 
         Returns
         -------
         float
         """
-        return -self._metric().error(X, y, self.predict(X, geometry), geometry)
+        method = self.response_method
+        answers = self._call(method, X, geometry)
+        observed, predicted = Response(method).amounts(self, method, y, answers)
+        metric = self._metric(getattr(self, "reach_", None))
+        outputs: Any = None if observed is y else "targets"
+        return 0.0 - metric.error(X, observed, predicted, geometry, sample_weight, outputs)
+
+    @offered("inverse_transform")
+    def inverse_transform(self, X: Features) -> Any:
+        """Call ``inverse_transform`` of the best estimator.
+
+        Parameters
+        ----------
+        X : array or DataFrame
+
+        Returns
+        -------
+        ndarray
+        """
+        check_is_fitted(self)
+        return self.best_estimator_.inverse_transform(X)
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Ask for ``geometry``, and for what the estimator and the splitter ask for.
+
+        Returns
+        -------
+        MetadataRouter
+        """
+        return (
+            MetadataRouter(owner=type(self).__name__)
+            .add_self_request(self)
+            .add(estimator=self.estimator, method_mapping=_from_fit("fit"))
+            .add(splitter=self.cv, method_mapping=_from_fit("split"))
+        )
 
     @property
     def n_features_in_(self) -> int:
@@ -208,7 +326,117 @@ class PooledSearchCV(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
         """The names of the features that the best estimator saw."""
         return self.best_estimator_.feature_names_in_
 
-    def _metric(self) -> RowMetric:
+    @property
+    def classes_(self) -> Any:
+        """The classes, if the best estimator is a classifier."""
+        return self.best_estimator_.classes_
+
+    def _choose(
+        self, grid: list[dict[str, Any]], pooled: list[list[Pooled]], scoring: Scoring
+    ) -> None:
+        """Score the candidates' repeats, and name the best."""
+        failures = failures_of(grid, pooled)
+        sound = [index for index, failure in enumerate(failures) if not failure]
+        predictions = [
+            np.array([each.predictions for each in pooled[index]]) for index in sound
+        ]
+
+        def scored(task: Callable[[Floats], Floats]) -> list[Floats]:
+            return run_all(
+                [partial(task, each) for each in predictions], self.n_jobs, "Scoring"
+            )
+
+        errors, rmse = np.full((2, len(grid)), np.nan)
+        fallback = np.nan if self.error_score == "raise" else self.error_score
+        splits = np.full((len(grid), scoring.n_folds), fallback, dtype=float)
+        parts = np.array(scored(scoring.by_fold))
+        errors[sound], splits[sound] = parts.sum(axis=1), 0.0 - parts * scoring.n_folds
+        rmse[sound] = [scoring.rmse(each) for each in predictions]
+        scores = np.where(np.isnan(errors), fallback, 0.0 - errors)
+        logs = np.array([np.concatenate([each.log for each in own]) for own in pooled])
+        self.cv_results_ = results = (
+            parameter_columns(grid)
+            | {"ot_error": errors, "rmse": rmse, "mean_test_score": scores}
+            | {"rank_test_score": ranks(scores), "mean_fit_time": None, "failure": failures}
+            | summary("fit_time", logs[..., 0])
+            | summary("score_time", logs[..., 1])
+            | summary("test_score", splits)
+            | {"mean_test_score": scores}
+            | (summary("train_score", logs[..., 2]) if self.return_train_score else {})
+        )
+        vars(self).pop("best_score_", None)
+        if callable(self.refit):
+            best = self.refit(results)
+            if not isinstance(best, numbers.Integral):
+                raise TypeError(f"refit returned {best!r}, which is not an integer.")
+            if not 0 <= int(best) < len(grid):
+                raise IndexError(f"refit returned {best}, which is out of range.")
+        else:
+            best = int(results["rank_test_score"].argmin())
+            self.best_score_ = float(scores[best])
+            if self.reach is None and len(sound) > 1 and best in sound:
+                check_flattery(
+                    grid, best, dict(zip(sound, scored(scoring.influence), strict=True))
+                )
+        self.best_index_, self.best_params_ = int(best), grid[int(best)]
+
+    def _refit(self, candidate: Any, data: Data) -> None:
+        for stale in ("best_estimator_", "refit_time_", "_fitted"):
+            vars(self).pop(stale, None)
+        if not self.refit:
+            return
+        start = time.perf_counter()
+        self._fitted = fitted = data.fit(candidate)
+        self.refit_time_ = time.perf_counter() - start
+        self.best_estimator_ = fitted.inner
+        if not fitted.stands_alone:
+            coords = self.coords if self.ids is None else None
+            self.best_estimator_ = with_locations(fitted, data.X, coords, self.crs)
+
+    def _answerer(self) -> Any:
+        if not self.refit:
+            raise AttributeError("With refit=False there is no estimator to predict with.")
+        return getattr(self, "best_estimator_", self.estimator)
+
+    def _call(self, method: str, X: Any, geometry: Any, *target: Any, **params: Any) -> Any:
+        check_is_fitted(self)
+        fitted = vars(self).get("_fitted") or as_fitted(self._answerer(), X)
+        locations = None
+        if fitted.needs_rows:
+            locations = self._metric(None).sites(X, None, geometry).locations
+        return Data(X, None, locations, coords=self.coords).call(fitted, method, **params)
+
+    def _routed(self, params: dict[str, Any], groups: Any) -> tuple[Any, dict[str, Any]]:
+        """Return the parameters of the estimator, and those of the splitter."""
+        given = {} if groups is None else {"groups": groups}
+        if not (routing_is_on() and (params or given)):
+            return params, given
+        routed = process_routing(self, "fit", **params, **given)
+        return dict(routed.estimator.fit), dict(routed.splitter.split)
+
+    def _weights(self, X: Any, y: Any, sites: Sites, given: Any) -> Floats | None:
+        own, labels = self.sample_weight, first_labels(X, y)
+        if own is None:
+            return as_weights(given, labels, n_rows(X))
+        if given is not None:
+            raise ValueError("Both sample_weight and score_weight weight the score; keep one.")
+        if isinstance(own, str | numbers.Integral):
+            return as_weights(
+                select_columns(X, own, "sample_weight").to_numpy(), None, n_rows(X)
+            )
+        labels = labels if self.ids is None else sites.labels
+        if labels is None:
+            raise ValueError(
+                "sample_weight is looked up by label, but X and y have none. Pass the weights "
+                "to fit, as score_weight."
+            )
+        return as_weights(pd.Series(own), labels, n_rows(X))
+
+    def _metric(self, reach: Reach | None) -> RowMetric:
+        if reach is not None and not (isinstance(self.penalty, str) and self.penalty == "max"):
+            raise ValueError(
+                "The local error has no penalty but half its reach; give one only."
+            )
         options = Options(
             self.cost,
             self.penalty,
@@ -217,49 +445,22 @@ class PooledSearchCV(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
             self.negative,
             self.rtol,
             self.max_memory,
+            reach=reach,
         )
-        return RowMetric(options, self.coords, self.crs, self.ids, self.by)
+        where = self.coords, self.crs, self.ids, self.by
+        return RowMetric(options, *where, sample_weight=self.sample_weight)
 
 
-def _mean_error(slices: list[tuple[Any, Any]], observed: Floats, predicted: Floats) -> float:
-    errors = [
-        problem.transport(observed[rows], predicted[rows]).error for problem, rows in slices
-    ]
-    return sum(errors) / len(errors)
+def _from_fit(callee: str) -> MethodMapping:
+    return MethodMapping().add(caller="fit", callee=callee)
 
 
-def _failure(pooled: Pooled) -> str:
-    return "fold {}: {}".format(*pooled.failures[0]) if pooled.failures else ""
-
-
-def _report_failures(grid: list[dict[str, Any]], pooled: list[Pooled]) -> list[int]:
-    """Warn of the candidates that failed, and return the others."""
-    notes = [
-        f"{params} failed in {_failure(each)}"
-        for params, each in zip(grid, pooled, strict=True)
-        if each.failures
-    ]
-    if len(notes) == len(grid):
-        raise ValueError("No candidate could be fitted. " + " ".join(notes[:3]))
-    for note in notes:
-        warn(note, FitFailedWarning)
-    return [index for index, each in enumerate(pooled) if not each.failures]
-
-
-def _results(
-    grid: list[dict[str, Any]], pooled: list[Pooled], errors: Floats, rmse: Floats
-) -> dict[str, Any]:
-    results: dict[str, Any] = {"params": grid}
-    for index, params in enumerate(grid):
-        for name, value in params.items():
-            results.setdefault(f"param_{name}", np.ma.masked_all(len(grid), object))[index] = (
-                value
-            )
-    return results | {
-        "ot_error": errors,
-        "rmse": rmse,
-        "mean_test_score": -errors,
-        "rank_test_score": rankdata(np.nan_to_num(errors, nan=np.inf), "min").astype(int),
-        "mean_fit_time": np.array([each.seconds for each in pooled]),
-        "failure": [_failure(each) for each in pooled],
-    }
+def _score_rows(
+    metric: RowMetric, data: Data, observed: Floats, weights: Any, rows: Any, predicted: Floats
+) -> float:
+    """Score some rows as the search's scorer would."""
+    labels = first_labels(data.X, data.y)
+    weights = take(as_weights(weights, labels, len(observed)), rows)
+    seen = observed[rows] if labels is None else pd.Series(observed[rows], labels[rows])
+    where = None if data.locations is None else data.locations.take(rows)
+    return 0.0 - metric.error(take(data.X, rows), seen, predicted, where, weights)

@@ -5,48 +5,68 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
 
 from geot_sklearn._common._types import Floats
-from geot_sklearn.space._columns import column_positions, locate, names_columns
+from geot_sklearn.space._columns import (
+    RECIPE,
+    Placed,
+    UsesLocations,
+    column_names,
+    column_positions,
+    locate,
+    n_rows,
+    names_columns,
+)
 from geot_sklearn.space._geometry import geometry_columns
+from geot_sklearn.space._labels import labels_of
 from geot_sklearn.space._locations import Locations, as_locations, check_axis_order
+from geot_sklearn.space._unusable import describe_gaps, describe_text
 
 
 class Rows(NamedTuple):
-    """Checked rows of X: the features, and the locations if there are any."""
+    """Checked rows of X: the features, and the locations and labels if there are any."""
 
     features: Floats
     locations: Any
+    labels: pd.Index | None = None
 
 
-class SpatialRegressor(RegressorMixin, BaseEstimator):
+class SpatialRegressor(UsesLocations, RegressorMixin, BaseEstimator):
     """A regressor that reads its rows' locations from X."""
 
-    coords: Any
-    crs: Any
     _needs_locations = True
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
 
     def _read_training(self, X: Any, y: Any) -> tuple[Rows, Floats]:
         if self.coords is not None and not names_columns(self.coords):
             raise ValueError(
                 "A model's coords must be columns of X, by name or position, because "
-                "cross-validation passes nothing else to predict. Add the locations to X."
+                f"cross-validation passes nothing else to predict. {RECIPE}"
             )
+        X, given = X if isinstance(X, Placed) else (X, None)
         table = _without_shapes(X)
-        if table is not X and not table.shape[1]:  # shapes alone
+        if (table is not X or given is not None) and _is_empty(table):  # locations alone
             self.__dict__.pop("feature_names_in_", None)
             self.n_features_in_ = 0
-            y = check_X_y(np.zeros((len(X), 1)), y, y_numeric=True)[1]
-            values = np.empty((len(X), 0))
+            y = check_X_y(np.zeros((n_rows(X), 1)), y, y_numeric=True)[1]
+            values = np.empty((n_rows(X), 0))
         else:
-            values, y = validate_data(self, table, y, dtype=np.float64, y_numeric=True)
+            values, y = self._validated(table, y=y, y_numeric=True)
         self._positions = _coordinate_columns(
-            X if hasattr(X, "columns") else values, self.coords
+            values if column_names(X) is None else X, self.coords
         )
         self._system: Locations | None = None
-        rows = self._part(X, values, self._needs_locations or table is not X)
+        located = self._needs_locations or table is not X or given is not None
+        rows = self._part(X, _dense(values), located, given)
         if rows.locations is not None:
             self._system = rows.locations.take(slice(1))
         return rows, np.asarray(y, dtype=np.float64)
@@ -54,28 +74,61 @@ class SpatialRegressor(RegressorMixin, BaseEstimator):
     def _read(self, X: Any) -> Rows:
         """Check new rows, and express their locations as the training ones are."""
         check_is_fitted(self)
+        X, given = X if isinstance(X, Placed) else (X, None)
         table = _without_shapes(X)
-        if self.n_features_in_ == 0 and not np.shape(table)[1]:
-            values = np.empty((len(X), 0))
+        if self.n_features_in_ == 0 and _is_empty(table):
+            values = np.empty((n_rows(X), 0))
         else:
-            values = validate_data(self, table, dtype=np.float64, reset=False)
-        return self._part(X, values, self._system is not None)
+            values = _dense(self._validated(table, reset=False))
+        return self._part(X, values, self._system is not None, given)
 
-    def _part(self, X: Any, values: Floats, located: bool) -> Rows:
-        features = np.delete(values, self._positions, axis=1)
+    def _feature_names(self) -> list[str]:
+        """Name the columns of `Rows.features`."""
+        return np.delete(self._column_names(), self._positions).tolist()
+
+    def _coordinate_names(self) -> list[str]:
+        """Name the coordinates, if the model has any."""
         if self._positions:
+            return self._column_names()[self._positions].tolist()
+        width = 0 if self._system is None else self._system.coords.shape[1]
+        return list("xyz"[:width]) + [f"axis {axis}" for axis in range(3, width)]
+
+    def _column_names(self) -> Any:
+        numbered = [f"x{position}" for position in range(self.n_features_in_)]
+        return np.array(getattr(self, "feature_names_in_", numbered), dtype=object)
+
+    def _validated(self, table: Any, **options: Any) -> Any:
+        try:
+            return validate_data(self, table, dtype=np.float64, accept_sparse="csr", **options)
+        except (TypeError, ValueError) as error:
+            said, cause = str(error), ""
+            if "convert string" in said or "Cannot cast" in said:
+                cause = describe_text(table)
+            elif "Input X contains" in said or "NAType" in said:
+                cause = describe_gaps(table)
+            if cause:
+                raise ValueError(cause) from None
+            raise
+
+    def _part(self, X: Any, values: Floats, located: bool, given: Locations | None) -> Rows:
+        features = np.delete(values, self._positions, axis=1)
+        locations = self._locate(X, values, given) if located or self._positions else None
+        return Rows(features, locations, labels_of(X))
+
+    def _locate(self, X: Any, values: Floats, given: Locations | None) -> Locations:
+        if self._positions and given is None:
             locations = as_locations(values[:, self._positions], self.crs)
-            if locations.geographic and hasattr(self, "feature_names_in_"):
-                check_axis_order(self.feature_names_in_[self._positions], "coords")
-            return Rows(features, locations)
-        if not located:
-            return Rows(features, None)
+            if locations.geographic:
+                check_axis_order(self._coordinate_names(), "coords")
+            return locations
         if self._system is None:
-            return Rows(features, locate(X, self.coords, self.crs))
-        locations = locate(X, self.coords)
+            if given is None:
+                return locate(X, self.coords, self.crs)
+            return as_locations(given, self.crs)
+        locations = locate(X, self.coords) if given is None else given
         if locations.crs is None:
             locations = as_locations(locations, self.crs)
-        return Rows(features, locations.like(self._system, "X"))
+        return locations.like(self._system, "X")
 
 
 def _coordinate_columns(X: Any, coords: Any) -> list[int]:
@@ -90,3 +143,11 @@ def _coordinate_columns(X: Any, coords: Any) -> list[int]:
 def _without_shapes(X: Any) -> Any:
     shapes = geometry_columns(X)
     return X.drop(columns=shapes) if shapes else X
+
+
+def _is_empty(table: Any) -> bool:
+    return getattr(table, "shape", ())[1:] == (0,)
+
+
+def _dense(values: Any) -> Floats:
+    return values.toarray() if sparse.issparse(values) else values

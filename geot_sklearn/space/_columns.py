@@ -3,15 +3,39 @@
 from __future__ import annotations
 
 import numbers
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from geot_sklearn._common._checks import preview, suggestion
+from geot_sklearn.space._containers import as_pandas, is_a
 from geot_sklearn.space._geometry import geometry_columns
 from geot_sklearn.space._labels import labels_of
 from geot_sklearn.space._locations import Locations, as_locations
+
+RECIPE = (
+    "To keep the locations apart from the features, wrap the whole estimator: "
+    "WithLocations(estimator, coords=...), from geot_sklearn.model_selection."
+)
+
+
+class UsesLocations:
+    """Marks an estimator that finds its rows' locations by its ``coords`` and ``crs``.
+
+    Where ``coords`` is None it can be handed `Locations` instead: a model as `Placed`,
+    and any other as ``geometry=``.
+    """
+
+    coords: Any
+    crs: Any
+
+
+class Placed(NamedTuple):
+    """What a model takes as X when its locations are already resolved."""
+
+    X: Any
+    locations: Locations
 
 
 def n_rows(X: Any) -> int:
@@ -25,6 +49,12 @@ def names_columns(coords: Any) -> bool:
         coords = list(coords)
     keys = coords if isinstance(coords, list | tuple | range) else [coords]
     return len(keys) > 0 and all(isinstance(key, str | numbers.Integral) for key in keys)
+
+
+def column_names(X: Any) -> list[Any] | None:
+    """Return the names of a table's columns, and None for an array."""
+    names = X.column_names if is_a(X, "pyarrow", "Table") else getattr(X, "columns", None)
+    return None if names is None else list(names)
 
 
 def column_positions(X: Any, keys: Any, name: str, table: str = "X") -> list[int]:
@@ -47,12 +77,12 @@ def _position(X: Any, key: Any, width: int, name: str, table: str) -> int:
                 "positions count from 0."
             )
         return int(key) % width
-    if not hasattr(X, "columns"):
+    columns = column_names(X)
+    if columns is None:
         raise ValueError(
-            f"{name} names the column {key!r}, but X has no column names. Pass a "
-            "DataFrame (in a Pipeline: set_output(transform='pandas')) or give positions."
+            f"{name} names the column {key!r}, but X arrives with no column names. For an "
+            f"array, give positions. If X was a table, an estimator dropped them. {RECIPE}"
         )
-    columns = list(X.columns)
     if key not in columns:
         raise ValueError(
             f"{name} names the column {key!r}, which {table} lacks."
@@ -70,8 +100,8 @@ def select_columns(X: Any, keys: Any, name: str, table: str = "X") -> pd.DataFra
         return X.iloc[:, positions]
     if hasattr(X, "tocsr"):
         return pd.DataFrame(X.tocsr()[:, positions].toarray())
-    if hasattr(X, "columns"):  # another library's table
-        return pd.DataFrame({p: np.asarray(X[list(X.columns)[p]]) for p in positions})
+    if (names := column_names(X)) is not None:  # another library's table
+        return pd.DataFrame({names[p]: as_pandas(X[names[p]]) for p in positions})
     array = np.asarray(X, dtype=object if isinstance(X, list) else None)
     return pd.DataFrame(array[:, positions]).infer_objects()
 
@@ -85,6 +115,11 @@ def row_labels(X: Any, y: Any = None) -> pd.Index | None:
             "rows cannot be looked up. Give both the same index."
         )
     return of_y if of_X is None else of_X
+
+
+def first_labels(X: Any, y: Any) -> pd.Index | None:
+    """Return the row labels of X, or else those of y."""
+    return labels_of(y) if labels_of(X) is None else labels_of(X)
 
 
 def locate(

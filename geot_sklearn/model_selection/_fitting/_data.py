@@ -1,22 +1,28 @@
-"""Handing rows, and their locations, to any kind of estimator."""
+"""Fitting and predicting any estimator on some rows."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from sklearn.base import clone
-from sklearn.compose import ColumnTransformer
-from sklearn.utils import _safe_indexing
+from sklearn.utils import get_tags
 
 from geot_sklearn._common._checks import as_vector
 from geot_sklearn._common._types import Floats, Indices
-from geot_sklearn.metrics._routing import as_geoseries, wants_geometry
-from geot_sklearn.metrics._rows import RowMetric
+from geot_sklearn.metrics._routing import takes_geometry
+from geot_sklearn.model_selection._fitting._atlas import Atlas, as_keys
+from geot_sklearn.model_selection._fitting._carrier import Carrier, carrier
+from geot_sklearn.model_selection._fitting._params import of_rows, unaliased
+from geot_sklearn.model_selection._fitting._plan import Plan
+from geot_sklearn.model_selection._fitting._tables import take, width
+from geot_sklearn.model_selection._fitting._trails import Call
 from geot_sklearn.models._base import SpatialRegressor
-from geot_sklearn.space._columns import n_rows, names_columns
+from geot_sklearn.space._columns import UsesLocations, n_rows, names_columns
 from geot_sklearn.space._geometry import geometry_columns
 from geot_sklearn.space._labels import labels_of
 from geot_sklearn.space._locations import Locations
@@ -24,72 +30,88 @@ from geot_sklearn.space._locations import Locations
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """What estimators are fitted on: X, y and anything else that ``fit`` takes."""
+    """What estimators are fitted on.
+
+    Attributes
+    ----------
+    X, y
+    locations : Locations or None
+    params : dict
+        Whatever else ``fit`` takes; values with one entry for each row are split.
+    coords
+        The argument that gave the locations, which says if they are columns of X.
+    """
 
     X: Any
     y: Any
     locations: Locations | None
-    params: dict[str, Any]
+    params: Mapping[str, Any] = field(default_factory=dict)
+    coords: Any = None
 
-    def fit(self, estimator: Any, rows: Indices | None = None) -> Any:
+    def fit(self, estimator: Any, rows: Indices | None = None) -> Carrier:
         """Fit a clone on some rows, or on all."""
-        size = n_rows(self.X)
-        params = {
-            name: _take(value, rows) if np.shape(value)[:1] == (size,) else value
-            for name, value in self.params.items()
-        }
-        X, extra = self._inputs(estimator, "fit", rows)
-        return clone(estimator).fit(X, _take(self.y, rows), **params, **extra)
+        fitted = carrier(clone(estimator)).bound(Call(self._atlas.take(rows)))
+        fitted.training_rows = rows if _is_pairwise(estimator) else None
+        params = unaliased(estimator, of_rows(self.params, n_rows(self.X), rows))
+        return fitted.fit(self._table(fitted, rows), take(self.y, rows), **params).bound(None)
 
-    def predict(self, estimator: Any, rows: Indices | None = None) -> Any:
+    def predict(
+        self, fitted: Carrier, rows: Indices | None = None, method: str = "predict"
+    ) -> Any:
         """Predict some rows, or all."""
-        X, extra = self._inputs(estimator, "predict", rows)
-        return estimator.predict(X, **extra)
+        bound = fitted.bound(Call(self._atlas.take(rows)))
+        return getattr(bound, method)(self._table(fitted, rows))
 
-    def _inputs(self, estimator: Any, method: str, rows: Any) -> tuple[Any, dict[str, Any]]:
-        """Return X, and the locations in whichever way the estimator takes them."""
-        X, locations = _take(self.X, rows), self.locations
-        if locations is None or not lacks_locations(estimator, method, X):
-            shapes = geometry_columns(X) if _cannot_read_shapes(estimator) else []
-            return X.drop(columns=shapes) if shapes else X, {}
-        geometry = as_geoseries(locations if rows is None else locations.take(rows))
-        if isinstance(estimator, SpatialRegressor):
-            return pd.DataFrame(X).rename(columns=str).assign(geometry=geometry.array), {}
-        shapes = [] if is_ours(estimator) else geometry_columns(X)
-        return X.drop(columns=shapes) if shapes else X, {"geometry": geometry}
+    def call(self, fitted: Carrier, method: str, *target: Any, **params: Any) -> Any:
+        """Call any method on all rows."""
+        return getattr(fitted.bound(Call(self._atlas)), method)(self.X, *target, **params)
 
+    @cached_property
+    def _atlas(self) -> Atlas:
+        return Atlas.of(self.X, self.y, self.locations, self.coords)
 
-def is_ours(estimator: Any) -> bool:
-    """Tell whether an estimator is a model or a search of this package."""
-    return any(kind.__module__.startswith("geot_sklearn.") for kind in type(estimator).__mro__)
-
-
-def lacks_locations(estimator: Any, method: str, X: Any) -> bool:
-    """Tell whether an estimator has to be handed the locations, besides X."""
-    if isinstance(estimator, SpatialRegressor):
-        return estimator.coords is None and not geometry_columns(X)
-    return wants_geometry(estimator, method)
+    def _table(self, fitted: Carrier, rows: Indices | None) -> Any:
+        """Return rows of X; of a precomputed kernel, only the training rows' columns."""
+        X, columns = take(self.X, rows), fitted.training_rows
+        if columns is None or rows is None:
+            return X
+        if width(self.X) != n_rows(self.X):
+            raise ValueError("X should be a square matrix of kernels or distances.")
+        return X.iloc[:, columns] if hasattr(X, "iloc") else _columns_of(X, columns)
 
 
-def _take(values: Any, rows: Any) -> Any:
-    return values if rows is None else _safe_indexing(values, rows)
+def _columns_of(X: Any, columns: Indices) -> Any:
+    return (X if hasattr(X, "shape") else np.asarray(X))[:, columns]
 
 
-def _cannot_read_shapes(estimator: Any) -> bool:
-    """Tell whether an estimator is made of scikit-learn's numeric parts alone."""
-    parts = [estimator, *estimator.get_params().values()]
-    return all(
-        type(part).__module__.startswith("sklearn.") and not isinstance(part, ColumnTransformer)
-        for part in parts
-        if hasattr(part, "fit") or callable(part)
-    )
+def _is_pairwise(estimator: Any) -> bool:
+    return hasattr(estimator, "__sklearn_tags__") and get_tags(estimator).input_tags.pairwise
+
+
+def as_fitted(estimator: Any, X: Any) -> Carrier:
+    """Return the stand-in for an estimator that an older search fitted without one."""
+    lends = takes_geometry(estimator, "predict")
+    if isinstance(estimator, SpatialRegressor) and estimator.coords is None:
+        lends, estimator = not geometry_columns(X), copy.copy(estimator)
+        if lends and as_keys(X, [0]) == [0]:  # it was given the positions as names
+            vars(estimator).pop("feature_names_in_", None)
+    whole = getattr(estimator, "n_features_in_", None) in (width(X), None) and not lends
+    fitted = carrier(estimator)
+    fitted.plan = Plan(estimator, whole or isinstance(estimator, UsesLocations), lends=lends)
+    return fitted
 
 
 def checked_target(X: Any, y: Any) -> Floats:
     """Return y as a vector, if it belongs to the rows of X."""
     observed = as_vector(y, "y")
-    if len(observed) != n_rows(X):
-        raise ValueError(f"X has {n_rows(X)} rows, but y has {len(observed)}.")
+    check_rows(X, y)
+    return observed
+
+
+def check_rows(X: Any, y: Any) -> None:
+    """Refuse a y that does not belong to the rows of X."""
+    if n_rows(y) != n_rows(X):
+        raise ValueError(f"X has {n_rows(X)} rows, but y has {n_rows(y)}.")
     of_X, of_y = labels_of(X), labels_of(y)
     if (
         of_X is not None
@@ -100,13 +122,12 @@ def checked_target(X: Any, y: Any) -> Floats:
         raise ValueError(
             "X and y have the same row labels in another order; pass y.loc[X.index]."
         )
-    return observed
 
 
-def located(estimator: Any, metric: RowMetric) -> Any:
+def located(estimator: Any, metric: Any) -> Any:
     """Clone an estimator, lending ``coords`` and ``crs`` to one of ours that has none."""
     estimator = clone(estimator)
-    if is_ours(estimator):
+    if isinstance(estimator, UsesLocations):
         if estimator.coords is None and names_columns(metric.coords):
             estimator.coords = metric.coords
         if estimator.crs is None and np.array_equal(estimator.coords, metric.coords):

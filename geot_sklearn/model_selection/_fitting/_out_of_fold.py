@@ -6,20 +6,26 @@ import re
 import threading
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
+import pandas as pd
+from sklearn.base import is_classifier
 
-from geot_sklearn._common._checks import as_vector
+from geot_sklearn._common._checks import as_vector, check_choice
 from geot_sklearn._common._parallel import run_all
-from geot_sklearn._common._types import Floats
+from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn._common._warnings import warn
-from geot_sklearn.model_selection._fitting._data import Data
+from geot_sklearn.model_selection._fitting._data import Data, check_rows, checked_target
 from geot_sklearn.model_selection._splitters._base import Fold
 from geot_sklearn.space._columns import n_rows
+from geot_sklearn.space._unusable import describe_gaps, describe_text
+
+Method: TypeAlias = Literal["predict", "predict_proba"]
 
 
 class Failure(NamedTuple):
@@ -30,32 +36,60 @@ class Failure(NamedTuple):
 
 
 class Pooled(NamedTuple):
-    """One estimator's out-of-fold predictions, NaN where there are none."""
+    """One estimator's out-of-fold predictions, NaN where there are none.
+
+    ``log`` has a row for each fold: the seconds to fit and to predict, and what
+    ``on_training`` returned.
+    """
 
     predictions: Floats
     failures: list[Failure]
-    seconds: float
+    log: Floats
+
+    @property
+    def seconds(self) -> float:
+        """The mean time to fit."""
+        return float(self.log[:, 0].mean())
+
+
+def amounts_observed(X: Any, y: Any, method: Method) -> Floats:
+    """Return what the pooled answers of a method are to be compared with."""
+    check_choice(method, "response_method", ("predict", "predict_proba"))
+    if method == "predict":
+        return checked_target(X, y)
+    check_rows(X, y)
+    return as_vector(np.asarray(y) == _second_class(y, [method]), "y")
 
 
 def pool(
-    runs: Sequence[tuple[Any, list[Fold]]],
+    runs: Sequence[tuple[Any, ...]],
     data: Data,
     n_jobs: int | None,
     *,
     strict: bool = False,
+    method: str | Sequence[str] = "predict",
+    on_training: Callable[[Indices, Floats], float] | None = None,
 ) -> list[Pooled]:
-    """Fit each estimator on each of its folds. Failures are recorded, unless ``strict``."""
-    tasks = [
-        partial(_predict_fold, estimator, data, fold, number, strict)
-        for estimator, folds in runs
-        for number, fold in enumerate(folds)
-    ]
+    """Fit each estimator on each of its folds. Failures are recorded, unless ``strict``.
+
+    A run is an estimator, its folds, and perhaps fit parameters of its own. Of several
+    methods, each estimator uses the first that it has. Probabilities and decisions are
+    those for the second of two classes. ``on_training`` is given each fold's training
+    rows, and the predictions for them.
+    """
+    methods = [method] if isinstance(method, str) else list(method)
+    positive = None if methods == ["predict"] else _second_class(data.y, methods)
+    answer, tasks = partial(_amounts, methods, positive), []
+    for estimator, folds, *params in runs:
+        own = replace(data, params=params[0] or {}) if params else data
+        task = partial(_predict_fold, estimator, own, answer, on_training, strict)
+        tasks += [partial(task, fold, number) for number, fold in enumerate(folds)]
     outcomes, pooled = iter(run_all(tasks, n_jobs, "Fitting")), []
     heard: dict[str, tuple[str, type[Warning]]] = {}
-    for estimator, folds in runs:
-        predictions, failures, total = np.full(n_rows(data.X), np.nan), [], 0.0
-        for (_, test), (outcome, seconds, caught) in zip(folds, outcomes, strict=False):
-            total += seconds
+    for estimator, folds, *_ in runs:
+        predictions, failures, log = np.full(n_rows(data.X), np.nan), [], []
+        for (_, test), (outcome, entry, caught) in zip(folds, outcomes, strict=False):
+            log.append(entry)
             if isinstance(outcome, Failure):
                 failures.append(outcome)
             else:
@@ -63,32 +97,77 @@ def pool(
             for message, category in caught:  # each fold may say the same with other numbers
                 text = f"{type(estimator).__name__}: {message}"
                 heard.setdefault(re.sub(r"\d+", "", text), (text, category))
-        pooled.append(Pooled(predictions, failures, total / len(folds)))
+        pooled.append(Pooled(predictions, failures, np.array(log)))
     for text, category in heard.values():
         warn(text, category)
     return pooled
 
 
 def _predict_fold(
-    estimator: Any, data: Data, fold: Fold, number: int, strict: bool
-) -> tuple[Floats | Failure, float, list[tuple[str, type[Warning]]]]:
-    """Return the predictions or the failure, the time to fit, and the warnings."""
+    estimator: Any,
+    data: Data,
+    answer: Callable[[Any, Data, Indices], Floats],
+    on_training: Callable[[Indices, Floats], float] | None,
+    strict: bool,
+    fold: Fold,
+    number: int,
+) -> tuple[Floats | Failure, Floats, list[tuple[str, type[Warning]]]]:
+    """Return the predictions or the failure, a row of the log, and the warnings."""
     outcome: Floats | Failure
-    start, seconds = time.perf_counter(), 0.0
+    start, log = time.perf_counter(), np.array([0.0, 0.0, np.nan])
     # Recording is not safe among threads; there, warnings go out directly.
     alone = threading.current_thread() is threading.main_thread()
     with warnings.catch_warnings(record=True) if alone else nullcontext([]) as caught:
         try:
             fitted = data.fit(estimator, fold[0])
-            seconds = time.perf_counter() - start
-            outcome = as_vector(data.predict(fitted, fold[1]), "The prediction")
-            if len(outcome) != len(fold[1]):
-                raise ValueError(
-                    f"{len(outcome)} values were predicted for {len(fold[1])} rows."
-                )
+            log[0] = time.perf_counter() - start
+            outcome = answer(fitted, data, fold[1])
+            log[1] = time.perf_counter() - start - log[0]
+            if on_training is not None:
+                log[2] = on_training(fold[0], answer(fitted, data, fold[0]))
         except Exception as error:
+            cause = _fault_of_X(error, data.X)
             if strict:
-                error.add_note(f"{type(estimator).__name__} failed in fold {number}.")
-                raise
-            outcome = Failure(number, f"{type(error).__name__}: {' '.join(str(error).split())}")
-    return outcome, seconds, [(str(each.message), each.category) for each in caught]
+                failure = ValueError(cause) if cause else error
+                failure.add_note(f"{type(estimator).__name__} failed in fold {number}.")
+                raise failure  # noqa: B904
+            said = f"{type(error).__name__}: {' '.join(str(error).split())}"
+            outcome = Failure(number, cause or said)
+    return outcome, log, [(str(each.message), each.category) for each in caught]
+
+
+def _amounts(
+    methods: list[str], positive: Any, fitted: Any, data: Data, rows: Indices
+) -> Floats:
+    """Return one number for each row."""
+    method = next((name for name in methods if hasattr(fitted, name)), methods[0])
+    answers = data.predict(fitted, rows, method)
+    if method == "predict_proba":  # the training rows may have had one class only
+        answers = np.asarray(answers)[:, np.asarray(fitted.classes_) == positive].sum(axis=1)
+    elif method == "predict" and positive is not None and is_classifier(fitted):
+        answers = np.asarray(answers) == positive
+    values = as_vector(answers, "The prediction")
+    if len(values) != len(rows):
+        raise ValueError(f"{len(values)} values were predicted for {len(rows)} rows.")
+    return values
+
+
+def _second_class(y: Any, methods: list[str]) -> Any:
+    if (absent := pd.isna(np.asarray(y))).any():
+        raise ValueError(f"y has no class at row {absent.argmax()}. Drop such rows first.")
+    classes = np.unique(np.asarray(y))
+    if len(classes) != 2 and "predict" not in methods:
+        raise ValueError(f"{methods[0]} needs two classes in y, but it has {len(classes):,}.")
+    return classes[1] if len(classes) == 2 else None
+
+
+def _fault_of_X(error: Exception, X: Any) -> str:
+    """Say where in all of X the gaps or the text are, if the error is about them."""
+    said = str(error)
+    if re.search(r"Input (X )?contains (NaN|inf)|X has missing values|NAType", said):
+        return describe_gaps(X)
+    if re.search(
+        r"convert string to float|X has text|Invalid columns:|bad pandas dtypes", said
+    ):
+        return describe_text(X)
+    return ""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import inspect
 import numbers
 from typing import Any
 
@@ -12,7 +13,8 @@ from sklearn.model_selection import KFold, TimeSeriesSplit, check_cv
 from geot_sklearn._common._checks import check_count
 from geot_sklearn._common._types import Indices
 from geot_sklearn._common._warnings import warn
-from geot_sklearn.model_selection._splitters._base import Fold, SpatialSplitter
+from geot_sklearn.metrics._routing import as_geoseries
+from geot_sklearn.model_selection._splitters._base import Fold, SpatialSplitter, locations_of
 from geot_sklearn.model_selection._splitters._spacetime import SpaceTimeSplit
 from geot_sklearn.space._columns import locate, n_rows
 from geot_sklearn.space._locations import Locations, as_locations
@@ -39,24 +41,52 @@ def reseeded(cv: Any, seed: int, *, keep_own: bool) -> Any:
 def splitter_locations(cv: Any, X: Any, y: Any, coords: Any, crs: Any) -> Locations:
     """Return the locations that ``coords`` gives, or else those that ``cv`` would use."""
     if coords is None and isinstance(cv, SpatialSplitter):
-        return as_locations(cv._locate(X, y, None), crs)
+        return as_locations(locations_of(cv, X, y), crs)
     return locate(X, coords, crs, y=y)
 
 
+def is_spatial(cv: Any) -> bool:
+    """Tell whether something is a splitter that takes ``geometry``."""
+    return hasattr(cv, "get_n_splits") and _takes_geometry(cv, "split")
+
+
+def geometry_for(cv: Any, method: str, locations: Locations | None) -> dict[str, Any]:
+    """Return the argument that lends locations to a splitter, if it takes any."""
+    if locations is None or not _takes_geometry(cv, method):
+        return {}
+    return {
+        "geometry": locations if isinstance(cv, SpatialSplitter) else as_geoseries(locations)
+    }
+
+
+def _takes_geometry(cv: Any, method: str) -> bool:
+    return (
+        hasattr(cv, method) and "geometry" in inspect.signature(getattr(cv, method)).parameters
+    )
+
+
 def make_folds(
-    cv: Any, X: Any, y: Any, groups: Any, locations: Locations | None, random_state: Any = None
+    cv: Any,
+    X: Any,
+    y: Any,
+    groups: Any,
+    locations: Locations | None,
+    random_state: Any = None,
+    **params: Any,
 ) -> list[Fold]:
     """Split, lending the locations to a spatial splitter that names none."""
     cv = as_splitter(cv, random_state)
-    if isinstance(cv, SpatialSplitter):
-        folds = cv.split(X, y, groups, locations)
-    else:
-        folds = cv.split(X, y) if groups is None else cv.split(X, y, groups)
+    params |= geometry_for(cv, "split", locations)
+    folds = cv.split(X, y, **params) if groups is None else cv.split(X, y, groups, **params)
     rows = np.arange(n_rows(X))  # indexing it turns masks and lists into positions
-    return [(rows[train], rows[test]) for train, test in folds]
+    return [(rows[_as_index(train)], rows[_as_index(test)]) for train, test in folds]
 
 
-def fold_of_row(folds: list[Fold], size: int, cv: Any) -> Indices:
+def _as_index(rows: Any) -> Any:
+    return rows if isinstance(rows, slice) else np.asarray(rows, None if len(rows) else np.intp)
+
+
+def fold_of_row(folds: list[Fold], size: int, cv: Any, *, may_skip: bool = False) -> Indices:
     """Return the fold that tests each row, or -1; refuse folds that cannot be pooled."""
     labels = np.full(size, -1)
     counts = np.zeros(size, dtype=int)
@@ -78,6 +108,6 @@ def fold_of_row(folds: list[Fold], size: int, cv: Any) -> Indices:
             "it, use compare_models(n_repeats=...)."
         )
     forward = isinstance(getattr(cv, "cv", cv), SpaceTimeSplit | TimeSeriesSplit)
-    if counts.min() == 0 and not forward:
+    if counts.min() == 0 and not (forward or may_skip):
         warn(f"cv never tests {(counts == 0).sum()} of {size} rows; they are not scored.")
     return labels

@@ -1,0 +1,86 @@
+"""Taking rows and columns of any X, in the container that it came in."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.utils import _safe_indexing, indexable
+
+from geot_sklearn._common._types import Indices
+from geot_sklearn.space._columns import n_rows, select_columns
+from geot_sklearn.space._containers import as_pandas, is_a
+from geot_sklearn.space._geometry import geometry_columns
+
+_NUMBER = "__row__"
+
+
+def take(values: Any, rows: Indices | None) -> Any:
+    """Select rows by position; None selects all."""
+    if rows is None or values is None:
+        return values
+    return _safe_indexing(indexable(values)[0], rows)
+
+
+def width(X: Any) -> int | None:
+    """Count the columns, if X has two dimensions."""
+    if hasattr(X, "shape"):
+        return X.shape[1] if len(X.shape) == 2 else None
+    shape = np.asarray(X, dtype=object).shape
+    return shape[1] if len(shape) == 2 else None
+
+
+def column(X: Any, position: int) -> Any:
+    """Return one column as an array."""
+    return select_columns(X, position, "column").iloc[:, 0].to_numpy()
+
+
+def without(X: Any, positions: Sequence[int]) -> Any:
+    """Drop columns by position."""
+    if not len(positions):
+        return X
+    X = _editable(X)
+    kept = np.delete(np.arange(X.shape[1]), list(positions))
+    if isinstance(X, pd.DataFrame):
+        return X.iloc[:, kept]
+    if is_a(X, "polars", "DataFrame"):  # which has no rows once it has no columns
+        return X[:, kept.tolist()] if len(kept) else np.empty((len(X), 0))
+    return X[:, kept]
+
+
+def without_shapes(X: Any) -> Any:
+    """Drop the columns that hold shapes."""
+    shapes = geometry_columns(X)
+    return X.drop(columns=shapes) if shapes else X
+
+
+def numbered(X: Any) -> Any:
+    """Add a last column that counts the rows, and changes the others' type least."""
+    X, size = _editable(X), n_rows(X)
+    numbers = np.arange(size, dtype=np.float32 if size <= 2**24 else np.float64)
+    if isinstance(X, pd.DataFrame):
+        X = X.copy(deep=False)
+        named = any(isinstance(name, str) for name in X.columns)
+        X.insert(X.shape[1], _NUMBER if named else -1, numbers, allow_duplicates=True)
+        return X
+    if is_a(X, "polars", "DataFrame"):
+        return X.with_columns(**{_NUMBER: numbers})
+    if X.dtype.kind in "iub":
+        numbers = numbers.astype(np.min_scalar_type(-size))
+    if sparse.issparse(X):
+        return sparse.hstack([X, type(X)(numbers[:, None])], format="csr")
+    return np.column_stack([X if X.dtype.kind in "iubf" else X.astype(object), numbers])
+
+
+def _editable(X: Any) -> Any:
+    if isinstance(X, pd.DataFrame) or is_a(X, "polars", "DataFrame"):
+        return X
+    if sparse.issparse(X):
+        return X.tocsr()
+    if is_a(X, "pyarrow", "Table"):
+        return as_pandas(X)
+    array = np.asarray(X)
+    return np.asarray(X, dtype=object) if array.dtype.kind in "SU" else array

@@ -1,0 +1,81 @@
+"""What the estimators share that fit another one, and bring it its locations."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import Any, ClassVar
+
+from sklearn.base import BaseEstimator, MetaEstimatorMixin
+from sklearn.utils.metaestimators import available_if
+
+from geot_sklearn._common._types import Features, Floats, Places
+from geot_sklearn.space._columns import UsesLocations
+
+_DOCSTRING = """Call ``{}`` of the fitted estimator.
+
+Parameters
+----------
+X, geometry, **params
+    As in `predict`.
+
+Returns
+-------
+ndarray
+"""
+
+
+def offered(method: str) -> Any:
+    """Show a method only if the wrapped estimator has it."""
+    return available_if(lambda self: hasattr(self._answerer(), method))
+
+
+def _forwarded(name: str) -> Any:
+    def method(self: Any, X: Features, geometry: Places | None = None, **params: Any) -> Any:
+        return self._call(name, X, geometry, **params)
+
+    method.__name__, method.__doc__ = name, _DOCSTRING.format(name)
+    return offered(name)(method)
+
+
+class Wrapper(UsesLocations, MetaEstimatorMixin, BaseEstimator):
+    """An estimator that resolves the locations, and answers through the one that it fitted."""
+
+    __metadata_request__fit: ClassVar = {"geometry": True}
+    __metadata_request__predict: ClassVar = {"geometry": True}
+    __metadata_request__predict_proba: ClassVar = {"geometry": True}
+    __metadata_request__predict_log_proba: ClassVar = {"geometry": True}
+    __metadata_request__decision_function: ClassVar = {"geometry": True}
+    __metadata_request__transform: ClassVar = {"geometry": True}
+
+    @offered("predict")
+    def predict(self, X: Features, geometry: Places | None = None, **params: Any) -> Floats:
+        """Predict with the fitted estimator.
+
+        Parameters
+        ----------
+        X : array, DataFrame or GeoDataFrame
+        geometry : GeoSeries or array, optional
+            The locations, for an estimator that needs them, where ``coords`` does not
+            give them.
+        **params
+            Passed to the estimator.
+
+        Returns
+        -------
+        ndarray
+        """
+        return self._call("predict", X, geometry, **params)
+
+    predict_proba = _forwarded("predict_proba")
+    predict_log_proba = _forwarded("predict_log_proba")
+    decision_function = _forwarded("decision_function")
+    score_samples = _forwarded("score_samples")
+    transform = _forwarded("transform")
+
+    @abstractmethod
+    def _answerer(self) -> Any:
+        """Return the fitted estimator, or before that the one to be fitted."""
+
+    @abstractmethod
+    def _call(self, method: str, X: Any, geometry: Any, *target: Any, **params: Any) -> Any:
+        """Call a method of the fitted estimator."""
