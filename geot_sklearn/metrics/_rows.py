@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,10 +24,15 @@ from geot_sklearn.costs._base import (
 )
 from geot_sklearn.metrics._averaging import mean_error
 from geot_sklearn.metrics._hotspots import HotspotRule
-from geot_sklearn.metrics._inputs import as_weights, paired_slices, paired_values
+from geot_sklearn.metrics._inputs import paired_slices, paired_values
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._outputs import Outputs, columns_are_places
 from geot_sklearn.metrics._problem import Problem
+from geot_sklearn.metrics._row_weights import (
+    check_own_weights,
+    weights_of_places,
+    weights_of_rows,
+)
 from geot_sklearn.metrics._slices import Slice, slices_of
 from geot_sklearn.space._columns import (
     locate,
@@ -45,8 +49,9 @@ from geot_sklearn.space._locations import Locations, as_locations
 from geot_sklearn.space._sites import Sites, as_times
 
 _ONE_ROW = (
-    "A fold of one row has nothing to transport, so this score ignores space. Pool the folds "
-    "with PooledSearchCV or cross_val_ot, from geot_sklearn.model_selection."
+    "A fold of one row has nothing to transport, so this score ignores space. Use larger "
+    "folds, or pool them with PooledSearchCV or cross_val_ot, from "
+    "geot_sklearn.model_selection."
 )
 
 
@@ -70,7 +75,7 @@ class RowMetric:
         check_choice(outputs, "outputs", ("auto", "locations", "targets"))
         self.options, self.hotspots, self.outputs = options, hotspots, outputs
         self.crs, self.ids, self.by = as_crs(crs), ids, by
-        self.sample_weight = _checked_weights(sample_weight)
+        self.sample_weight = check_own_weights(sample_weight)
         fixed = coords is not None and not names_columns(coords)
         self.coords: Any = as_locations(coords, crs) if fixed else coords
         check_system(options.cost, self.coords.crs if fixed else self.crs)
@@ -172,9 +177,10 @@ class RowMetric:
         sites = self.sites(X, y, geometry)
         if len(sites) != observed.shape[1]:
             raise ValueError(f"X has {len(sites)} rows, but y has {observed.shape[1]}.")
-        weights = self._row_weights(rows)
-        if weights is None and self.sample_weight is not None:
-            weights = self._place_weights(sites.labels if self.ids is not None else rows.labels)
+        weights = weights_of_rows(self.sample_weight, rows.sample_weight, rows.X, rows.labels)
+        if weights is None:
+            labels = rows.labels if self.ids is None else sites.labels
+            weights = weights_of_places(self.sample_weight, labels)
         if is_timed(self.options.cost) and self.by is None and len(observed) > 1:
             steps = np.arange(len(observed), dtype=float)
             weights = None if weights is None else np.tile(weights, len(steps))
@@ -210,11 +216,11 @@ class RowMetric:
                 f"coords has {len(locations)} locations, but y has {observed.shape[1]} columns."
             )
         sites = Sites.of(observed.shape[1], locations, labels)
-        weights = self._row_weights(rows)
+        weights = weights_of_rows(self.sample_weight, rows.sample_weight, rows.X, rows.labels)
         if weights is not None:
             weights = np.broadcast_to(weights[:, None], observed.shape)
-        elif self.sample_weight is not None:
-            weights = np.broadcast_to(self._place_weights(labels), observed.shape)
+        elif (own := weights_of_places(self.sample_weight, labels)) is not None:
+            weights = np.broadcast_to(own, observed.shape)
         if not is_timed(self.options.cost):
             if self.by is not None:
                 raise ValueError(
@@ -246,26 +252,6 @@ class RowMetric:
         options.reach = Problem(options, sites).reach("auto")
         return options
 
-    def _row_weights(self, rows: _Rows) -> Floats | None:
-        """Return the weights that came with the call, or those in a column of X."""
-        given = rows.sample_weight
-        if given is not None and self.sample_weight is not None:
-            raise ValueError(
-                "The scorer was made with sample_weight, and is passed it too; keep one."
-            )
-        if isinstance(self.sample_weight, str | Integral):
-            given = select_columns(rows.X, self.sample_weight, "sample_weight").to_numpy()
-        return as_weights(given, None if given is None else rows.labels, n_rows(rows.X))
-
-    def _place_weights(self, labels: pd.Index | None) -> Floats | None:
-        """Look the scorer's own Series of weights up."""
-        if labels is None:
-            raise ValueError(
-                "sample_weight is looked up by label, but X and y have none. Pass pandas "
-                "objects, or name a column of X."
-            )
-        return as_weights(self.sample_weight, labels, len(labels))
-
 
 class _Rows(NamedTuple):
     """The arguments of one call to a scorer."""
@@ -279,18 +265,6 @@ class _Rows(NamedTuple):
     def labels(self) -> pd.Index | None:
         own = labels_of(self.X)
         return labels_of(self.y) if own is None else own
-
-
-def _checked_weights(given: Any) -> Any:
-    if given is None or (isinstance(given, str | Integral) and not isinstance(given, bool)):
-        return given
-    given = pd.Series(given) if isinstance(given, dict) else given
-    if (labels := labels_of(given)) is None:
-        raise ValueError(
-            "sample_weight must be a column of X, or a Series that is looked up by label. "
-            "Route any other weights, with set_score_request(sample_weight=True)."
-        )
-    return pd.Series(as_weights(given, None, len(labels)), labels, copy=True)
 
 
 def _distinct(sites: Sites) -> Sites:
