@@ -19,25 +19,26 @@ _REMEDY = (
 
 
 def columns_are_places(
-    places: pd.Index, rows: pd.Index | None, columns: pd.Index | None, shape: tuple[int, ...]
+    places: pd.Index,
+    labelled: bool,
+    rows: pd.Index | None,
+    columns: pd.Index | None,
+    shape: tuple[int, ...],
 ) -> bool:
     """Tell whether the known ``places`` are the columns of y, given its labels and shape."""
-    by_column = len(places) == shape[1] if columns is None else _among(columns, places)
-    by_row = len(places) == shape[0] if rows is None else _among(rows, places)
-    if not by_row:
-        return by_column or len(places) == shape[1]
-    if len(places) != shape[1]:
-        if by_column and columns is not None:
-            raise ValueError(
-                f"Both the rows of y and its columns, {preview(columns)}, have labels of the "
-                f"locations. {_REMEDY}"
-            )
+    one_each = len(places) == shape[1]
+    named = columns is not None and _among(columns, places)
+    if not (len(places) == shape[0] if rows is None else _among(rows, places)):
+        return one_each or named  # the rows cannot be places
+    if columns is not None and named and not one_each:
+        raise ValueError(
+            f"Both the rows of y and its columns, {preview(columns)}, have labels of the "
+            f"locations. {_REMEDY}"
+        )
+    if not one_each or (labelled and columns is not None and not named):
         return False
-    if not by_column and not is_default(places):
-        return False
-    if shape[0] == shape[1] and (
-        columns is None or is_default(columns) or columns.equals(rows)
-    ):
+    told = columns is not None and named and not (is_default(columns) or columns.equals(rows))
+    if shape[0] == shape[1] and not told:
         warn(f"y is square, and is read as (time, location). {_REMEDY}")
     return True
 

@@ -46,6 +46,7 @@ from geot_sklearn.space._geometry import geometry_columns
 from geot_sklearn.space._groups import distinct_rows, members
 from geot_sklearn.space._labels import labels_of
 from geot_sklearn.space._locations import Locations, as_locations
+from geot_sklearn.space._places import distinct_points
 from geot_sklearn.space._sites import Sites, as_times
 
 _ONE_ROW = (
@@ -166,10 +167,11 @@ class RowMetric:
         else:
             observed, predicted, labels, _ = paired_slices(y, predictions)
             places = self._places(geometry)
+            labelled = isinstance(self.coords, Locations) and self.coords.labels is not None
             if outputs == "locations" or (
                 outputs == "auto"
                 and places is not None
-                and columns_are_places(places, rows.labels, labels, shape)
+                and columns_are_places(places, labelled, rows.labels, labels, shape)
             ):
                 yield from self._over_outputs(rows, observed, predicted, labels)
                 return
@@ -270,7 +272,7 @@ class _Rows(NamedTuple):
 def _distinct(sites: Sites) -> Sites:
     """Keep one value for each place, so that their costs need no more room than that."""
     if sites.locations is not None:
-        return sites.take(distinct_rows(sites.locations.points)[0])
+        return sites.take(distinct_points(sites.locations.points)[0])
     return sites.take(np.flatnonzero(~sites.index.duplicated()))
 
 

@@ -210,7 +210,7 @@ def test_e11_the_columns_of_y_may_be_places_or_targets():
     y = pd.DataFrame([[3, 3], [0, 0], [0, 0]])
     mean = DummyRegressor().fit(X, y)
     for where in ({"coords": places}, {"cost": cdist(places, places)}):
-        with pytest.raises(ValueError, match="outputs='locations'.*outputs='targets'"):
+        with pytest.raises(ValueError, match=r"outputs='locations'.*outputs='targets'"):
             make_ot_scorer(**where)(mean, X, y)
         assert make_ot_scorer(**where, outputs="targets")(mean, X, y) == -101
         assert make_ot_scorer(**where)(mean, X, y.set_axis(["u", "v"], axis=1)) == -101
