@@ -47,6 +47,8 @@ def read_grids(
 def read_layer(layer: Any, observed: Any, predicted: Any, crs: Any, name: str) -> Floats:
     """Return a further value for each cell of the grid that `read_grids` gave."""
     model = observed if hasattr(observed, "dims") else predicted
+    if not hasattr(model, "dims"):  # there are no coordinates to match the layer's with
+        layer = as_floats(_one_layer(layer, name), name, finite=False)
     return _line_up(*_read_both(model, layer, crs, name), name)
 
 

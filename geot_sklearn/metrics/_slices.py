@@ -25,7 +25,7 @@ from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport
 from geot_sklearn.space._containers import is_a
-from geot_sklearn.space._labels import labels_of
+from geot_sklearn.space._labels import align, labels_of
 from geot_sklearn.space._locations import Locations
 from geot_sklearn.space._sites import Sites, as_times
 
@@ -132,9 +132,11 @@ class Paired(NamedTuple):
         if not is_timed(options.cost):
             check_timed(options.cost, self.times is not None, "times")
             return [sites], slices_of(observed, predicted, weights)
-        times = self.times
+        times, own = self.times, labels_of(self.times)
         if times is None:
             times = steps if _are_dates(steps) else np.arange(len(observed))
+        elif own is not None and steps is not None and own.isin(steps).all():
+            times = align(times, steps, "times", exact=True)
         sites = sites.at_times(as_times(times, len(observed), "times"))
         flat = None if weights is None else weights.ravel()
         return [sites], [Slice(observed.ravel(), predicted.ravel(), flat)]

@@ -44,6 +44,13 @@ def test_g4_slices_are_matched_along_both_dimensions():
     assert gs.ot_error(tables[0], tables[1][NAMES[::-1]], XY[::-1]) == pytest.approx(expected)
 
 
+def test_g4_the_times_of_slices_are_matched_by_label():
+    seen, made = (pd.DataFrame(v, list("uvw")) for v in ([[0], [0], [1]], [[0], [1], [0]]))
+    times = pd.Series({"w": 10, "v": 1, "u": 0})
+    for given in (times, pd.Series([0, 1, 10])):
+        assert gs.ot_error(seen, made, [[0, 0]], cost=SpaceTime("distance"), times=given) == 9
+
+
 def test_g3_packed_values_are_decoded_outside_rasters_too():
     packed = (MADE * 10).astype("int16").assign_attrs(scale_factor=0.1)
     assert gs.ot_error(MADE, packed, XY) == pytest.approx(0, abs=1e-9)

@@ -106,6 +106,9 @@ def test_rasters():
         assert raster_ot_error(*grids[:2], reach=3, sample_weight=weights) == pytest.approx(
             expected
         )
+    plain = [grid.values.T for grid in grids[:2]]
+    found = raster_ot_error(*plain, cell_size=(1, 2), reach=3, sample_weight=grids[2].T)
+    assert found == pytest.approx(expected)
     with pytest.raises(ValueError, match="sample_weight has NaN at row 0, column 2"):
         raster_ot_error(*grids[:2], sample_weight=grids[2].where(grids[2] > 0))
 
