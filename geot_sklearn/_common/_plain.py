@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import unicodedata
 
+_SPELT = {"φ": "phi", "²": "2", "×": "x", "±": "+/-", "–": "-", "−": "-", "─": "-", "…": "..."}
+
 
 def plain(text: object) -> str:
     """Spell out the characters that could steer a terminal or reorder a line."""
@@ -17,3 +19,19 @@ def plain(text: object) -> str:
         else char
         for char in text
     )
+
+
+def printable(text: str, encoding: str | None) -> str:
+    """Respell the characters that a stream with this encoding would refuse."""
+    if encoding is None or _encodes(text, encoding):
+        return text
+    spelt = (char if _encodes(char, encoding) else _SPELT.get(char, char) for char in text)
+    return "".join(spelt).encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _encodes(text: str, encoding: str) -> bool:
+    try:
+        text.encode(encoding)
+    except UnicodeEncodeError:
+        return False
+    return True

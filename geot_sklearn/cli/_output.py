@@ -4,35 +4,38 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
 import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from geot_sklearn._common._files import write_text
+from geot_sklearn._common._plain import printable
 from geot_sklearn.cli._notes import note
 from geot_sklearn.io._layers import SHAPEFILE_PARTS
 from geot_sklearn.io._writing import SUFFIXES, as_csv, refuse_open_database, write_table
-from geot_sklearn.plotting._text import plain, score_table, unit_note
+from geot_sklearn.plotting._findings import Summary
+from geot_sklearn.plotting._terminal import summary_text
 
 
 @dataclass
 class Result:
-    """What a command found. The report and the flows are made only if they are asked for."""
+    """What a command found. The report and the flows are made only if they are asked for.
 
-    scores: pd.DataFrame
-    unit: str
-    target: str
-    verdict: str
+    ``models`` has the rows and columns of the CSV, and ``details`` the JSON's last keys.
+    """
+
+    summary: Summary
+    models: pd.DataFrame
+    details: dict[str, Any]
     report: Callable[[], str]
     flows: Callable[[], pd.DataFrame]
-    spread: pd.DataFrame | None = None
-    details: dict[str, Any] = field(default_factory=dict)
 
 
 def check_outputs(outputs: dict[str, Path | None], inputs: Iterable[Path | None]) -> None:
@@ -79,50 +82,24 @@ def deliver(result: Result, args: argparse.Namespace) -> None:
         note(f"Wrote {args.flows}.")
 
 
-def print_scores(scores: pd.DataFrame, unit: str, spread: pd.DataFrame | None = None) -> None:
-    """Print a table that is never cut short to fit the terminal."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Column, Table
-    from rich.text import Text
-
-    cells = score_table(scores, unit, spread)
-    columns = [Column(Text(name), justify="right") for name in cells]
-    table = Table(
-        "Model",
-        *columns,
-        box=box.SIMPLE_HEAD,
-        show_edge=False,
-        pad_edge=False,
-        collapse_padding=True,
-    )
-    for name, row in cells.iterrows():
-        table.add_row(Text(plain(name)), *map(Text, row))
-    Console(width=100_000).print(table)
+def spell(text: str) -> str:
+    """Respell the characters that standard output cannot take."""
+    return printable(text, getattr(sys.stdout, "encoding", None))
 
 
 def _print_table(result: Result) -> None:
-    print_scores(result.scores, result.unit, result.spread)
-    lines = ["", unit_note(result.unit, result.target)]
-    if result.spread is not None:
-        lines.append("± is the spread over splits of these data, not a confidence interval.")
-    sys.stdout.writelines(f"{plain(line)}\n" for line in [*lines, result.verdict])
-
-
-def _flat(result: Result) -> pd.DataFrame:
-    spread = [] if result.spread is None else [result.spread.add_suffix("_std")]
-    return pd.concat([result.scores, *spread], axis=1).rename_axis("model").reset_index()
+    sys.stdout.write(summary_text(result.summary, spell) + "\n")
 
 
 def _print_csv(result: Result) -> None:
-    sys.stdout.write(as_csv(_flat(result).assign(unit=result.unit)))
+    sys.stdout.write(as_csv(result.models))
 
 
 def _print_json(result: Result) -> None:
     content = {
-        "models": _flat(result),
-        "unit": result.unit,
-        "verdict": result.verdict,
+        "models": result.models.drop(columns="unit"),
+        "unit": result.summary.units.unit,
+        "verdict": result.summary.verdict,
         **result.details,
     }
     sys.stdout.write(json.dumps(content, indent=2, default=_jsonable, allow_nan=False) + "\n")
@@ -130,6 +107,6 @@ def _print_json(result: Result) -> None:
 
 def _jsonable(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
-        known = value.notna() & ~value.isin([float("inf")])
+        known = value.notna() & ~value.isin([math.inf, -math.inf])
         return value.astype(object).where(known, None).to_dict("records")
     return value.isoformat() if hasattr(value, "isoformat") else value.item()

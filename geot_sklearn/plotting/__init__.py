@@ -1,7 +1,5 @@
 """Maps and charts. Each takes ``ax=`` and returns the axes that it drew on."""
 
-from geot_sklearn.plotting._curves import plot_distances
-from geot_sklearn.plotting._maps import plot_folds, plot_residuals, plot_values
-from geot_sklearn.plotting._transport import plot_transport
+import lazy_loader
 
-__all__ = ["plot_distances", "plot_folds", "plot_residuals", "plot_transport", "plot_values"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

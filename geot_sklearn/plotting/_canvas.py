@@ -5,11 +5,16 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from geot_sklearn._common._plain import plain
 from geot_sklearn._common._types import Floats
-from geot_sklearn.plotting._text import display_unit, plain
+from geot_sklearn.plotting._crowds import Window, crowded_window
+from geot_sklearn.plotting._frame import Frame
+from geot_sklearn.plotting._text import display_unit
+from geot_sklearn.space._crs import is_placeholder
 from geot_sklearn.space._geometry import geometry_of
-from geot_sklearn.space._locations import EARTH_RADIUS, Locations, as_xy
+from geot_sklearn.space._locations import Locations
 
 # The Okabe-Ito colours and a purple-orange scale, which colour-blind readers tell apart.
 PALETTE = (
@@ -60,66 +65,54 @@ def tidy(ax: Any, x: str, y: str) -> None:
 
 
 class Map:
-    """Axes that show locations in their own coordinates, true to shape."""
+    """Axes that show locations true to shape; with a ``window``, only that part of them."""
 
-    def __init__(self, ax: Any, locations: Locations | None) -> None:
+    def __init__(
+        self, ax: Any, locations: Locations | None, window: Window | None = None
+    ) -> None:
         if locations is None:
             raise ValueError(
                 "A map needs locations, and these values have only costs. Give coords."
             )
-        self.ax, self.locations = axes(ax, (6.4, 5.6)), locations
+        self.ax, self.locations, self.window = axes(ax, (6.4, 5.6)), locations, window
         self.filled = locations.geometry is not None and self.has_area(locations.geometry)
-        self._west = None
-        if locations.geographic:  # cut the globe in the widest gap between the longitudes
-            lon = np.unique(locations.coords[:, 0] % 360)
-            gaps = np.diff(lon, append=lon[0] + 360)
-            if np.ptp(locations.coords[:, 0]) > 360 - gaps.max() + 30:
-                self._west = lon[gaps.argmax()] + gaps.max() / 2 - 360
+        self.frame = Frame(locations)
+        self._count = int(self.shows(self.place(locations.coords)).sum())
 
     def place(self, coords: Floats) -> Floats:
         """Return the x and y at which coordinates are drawn."""
-        xy = as_xy(coords)
-        if self._west is not None:
-            xy[:, 0] = (xy[:, 0] - self._west) % 360 + self._west
-        return xy
+        return self.frame.place(coords)
+
+    def shows(self, xy: Floats) -> NDArray[np.bool_]:
+        """Tell which drawn points are in sight."""
+        return np.full(len(xy), True) if self.window is None else self.window.holds(xy)
 
     def draw(self, locations: Locations, colors: Any, marker: str = "o", **style: Any) -> Any:
         """Draw polygons if the locations have any, and points otherwise."""
-        shapes = locations.geometry
+        shapes, xy = locations.geometry, self.place(locations.coords)
         if shapes is not None and len(shapes) and self.has_area(shapes):
-            return self.draw_shapes(shapes, colors, **style)
-        size = float(np.clip(14_000 / len(self.locations), 4, 70))
-        edge = {"edgecolors": "0.45", "linewidths": 0.3 if size > 8 else 0}
-        xy = self.place(locations.coords)
+            return self.draw_shapes(shapes, colors, xy, **style)
+        size, rows = _marker_area(self._count), np.flatnonzero(self.shows(xy))
+        style |= {"edgecolors": "0.45", "linewidths": 0.3 if size > 8 else 0}
         if isinstance(colors, str):
-            return self.ax.scatter(*xy.T, s=size, color=colors, marker=marker, **edge, **style)
-        order = np.argsort(np.abs(colors), kind="stable")  # the extremes come out on top
-        return self.ax.scatter(
-            *xy[order].T, s=size, c=colors[order], marker=marker, **edge, **style
-        )
+            return self.ax.scatter(*xy[rows].T, s=size, color=colors, marker=marker, **style)
+        rows = rows[np.argsort(np.abs(colors[rows]), kind="stable")]  # the extremes on top
+        return self.ax.scatter(*xy[rows].T, s=size, c=colors[rows], marker=marker, **style)
 
     @staticmethod
     def has_area(shapes: Any) -> bool:
         """Tell whether every shape is a polygon."""
         return bool(np.isin(shapes.geom_type, ["Polygon", "MultiPolygon"]).all())
 
-    def draw_shapes(self, shapes: Any, colors: Any, **style: Any) -> Any:
+    def draw_shapes(
+        self, shapes: Any, colors: Any, centres: Floats | None = None, **style: Any
+    ) -> Any:
         """Fill polygons with one colour, or by their values."""
-        import shapely
         from matplotlib.collections import PathCollection
-        from matplotlib.path import Path
 
-        paths = [
-            Path.make_compound_path(
-                *(
-                    Path(self.place(shapely.get_coordinates(ring)), closed=True)
-                    for ring in shapely.get_rings(shapely.get_parts(shape))
-                )
-            )
-            for shape in shapely.normalize(np.asarray(shapes))  # so that holes stay open
-        ]
+        paths = self.frame.outlines(shapes, centres)
         fill = {"facecolors": colors} if isinstance(colors, str) else {"array": colors}
-        width = 0.25 if len(self.locations) < 3_000 else 0
+        width = 0.25 if self._count < 3_000 else 0
         collection = PathCollection(paths, edgecolors="0.55", linewidths=width, **fill, **style)
         self.ax.add_collection(collection)
         self.ax.autoscale_view()
@@ -130,7 +123,7 @@ class Map:
         geometry = geometry_of(shapes, "shapes")
         if geometry is None or not self.has_area(geometry):
             raise ValueError("shapes must be polygons, in a GeoSeries or GeoDataFrame.")
-        known = geometry.crs is not None and self.locations.crs is not None
+        known = not is_placeholder(geometry.crs) and self.locations.crs is not None
         return geometry.to_crs(self.locations.crs) if known else geometry
 
     def legend(self, entries: dict[str, tuple[str, str]]) -> None:
@@ -160,17 +153,22 @@ class Map:
         bar.set_label(literal(label))
         bar.outline.set_visible(False)
 
+    def mark(self, window: Window) -> None:
+        """Outline the part that a close-up shows."""
+        left, bottom, right, top = window
+        margin = 0.012 * np.ptp(self.ax.get_xlim())  # so that the markers do not hide it
+        x = np.array([left - margin, right + margin])[[0, 1, 1, 0, 0]]
+        y = np.array([bottom - margin, top + margin])[[0, 0, 1, 1, 0]]
+        self.ax.plot(x, y, color="0.1", linewidth=0.8, zorder=4)
+
     def finish(self) -> Any:
         """Set the aspect, swap the axes for a scale bar, and return the axes."""
         from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
         ax, locations = self.ax, self.locations
-        squeeze, length = 1.0, 1.0  # the length is that of one unit of x
-        if locations.geographic:
-            squeeze = max(np.cos(np.radians(np.mean(ax.get_ylim()))), 0.1)
-            length = np.radians(EARTH_RADIUS) * squeeze
-        elif locations.crs is not None:
-            length = locations.crs.axis_info[0].unit_conversion_factor
+        if self.window is not None:
+            ax.set(xlim=self.window[::2], ylim=self.window[1::2])
+        squeeze, length = self.frame.scale(np.mean(ax.get_ylim()))
         bottom, top = ax.get_ylim()
         width = np.ptp(ax.get_xlim())
         spare = max(0, 0.3 * width * squeeze - (top - bottom)) / 2  # places along a line
@@ -190,3 +188,15 @@ class Map:
         }
         ax.add_artist(AnchoredSizeBar(ax.transData, bar / length, label, "lower left", **style))
         return ax
+
+
+def _marker_area(count: int) -> float:
+    return float(np.clip(14_000 / max(count, 1), 4, 70))  # in square points
+
+
+def close_up(places: Locations) -> Window | None:
+    """Return the part of a map of distinct places where they crowd, if there is one."""
+    frame = Frame(places)
+    xy = frame.place(places.coords)
+    marker = _marker_area(len(places)) ** 0.5 / 280  # a map is about that many points wide
+    return crowded_window(xy, frame.scale(xy[:, 1].mean())[0], marker)

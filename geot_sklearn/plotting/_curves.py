@@ -2,41 +2,90 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
 
+from geot_sklearn._common._types import Floats
 from geot_sklearn.metrics._lines import best_ranges
-from geot_sklearn.plotting._canvas import MARKERS, axes, line_style, literal, tidy
-from geot_sklearn.plotting._text import display_unit, labelled
+from geot_sklearn.plotting._canvas import MARKERS, PALETTE, axes, line_style, literal, tidy
+from geot_sklearn.plotting._text import (
+    Units,
+    display_unit,
+    labelled,
+    short_names,
+    time_heading,
+    time_labels,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Distances(Protocol):
+    """What `~geot_sklearn.model_selection.fold_distances` returns."""
+
+    @property
+    def prediction(self) -> Floats:
+        """From each prediction point to the nearest sample."""
+
+    @property
+    def sample(self) -> Floats:
+        """From each sample to the nearest other."""
+
+    @property
+    def cv(self) -> Floats:
+        """From each test row to the nearest training row."""
+
+    @property
+    def unit(self) -> str:
+        """The unit of all three."""
+
+
+def draw_error_parts(ranking: pd.DataFrame, units: Units, ax: Any) -> Any:
+    """Draw each row's local error as a bar of its two parts, the first row on top."""
+    ax, rows = axes(ax), np.arange(len(ranking))
+    misplaced, total = (ranking[part] * units.factor for part in ("misplaced", "wrong_total"))
+    ax.barh(rows, misplaced, 0.66, color=PALETTE[0], label="Misplaced")
+    hatched = {"hatch": "////", "edgecolor": "white", "linewidth": 0}
+    ax.barh(rows, total, 0.66, misplaced, color=PALETTE[1], label="Wrong total", **hatched)
+    tidy(ax, labelled("Local error", units.of_error), "")
+    ax.set_yticks(rows, list(map(literal, short_names(ranking.index, 34))), minor=False)
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    ax.tick_params(axis="y", length=0)
+    ax.xaxis.set_major_formatter(lambda value, _: f"{value:,.13g}")
+    ax.locator_params(axis="x", nbins=4)
+    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderpad=0)
+    return ax
 
 
 def draw_penalty_lines(
-    lines: pd.DataFrame, penalties: dict[str, float], unit: str, ax: Any
+    lines: pd.DataFrame, penalties: dict[str, float], units: Units, ax: Any
 ) -> Any:
     """Draw ``intercept + slope * φ`` for each row, over the ranges in which each is lowest."""
     ax = axes(ax)
     ranges = best_ranges(lines)
     end = 1.05 * (penalties["max"] or 1.0)
-    factor, unit = display_unit(unit, end)
+    factor, names = units.factor, short_names(lines.index)
     penalty = np.array([0, end])
     for position, (name, (intercept, slope)) in enumerate(lines.iterrows()):
         style = line_style(position)
         ax.plot(
             penalty * factor,
             (intercept + slope * penalty) * factor,
-            label=literal(name),
+            label=literal(names[position]),
             **style,
         )
         if name in ranges.index and ranges.loc[name, "start"] < end:
             span = ranges.loc[name].clip(upper=end) * factor
             ax.axvspan(*span, ymax=0.035, color=style["color"], linewidth=0)
-            if span.iloc[1] - span.iloc[0] > 0.12 * end * factor:
+            text = f"{names[position]} is best"
+            if span.iloc[1] - span.iloc[0] > 0.014 * len(text) * end * factor:
                 ax.text(
                     span.mean(),
                     0.045,
-                    literal(f"{name} is best"),
+                    literal(text),
                     size="small",
                     ha="center",
                     transform=ax.get_xaxis_transform(),
@@ -53,32 +102,28 @@ def draw_penalty_lines(
         )
     bottom, top = ax.get_ylim()
     ax.set(xlim=(0, end * factor), ylim=(max(bottom - 0.08 * (top - bottom), -0.08 * top), top))
-    tidy(ax, labelled("Penalty φ", unit), labelled("OT error", unit))
+    tidy(ax, labelled("Penalty φ", units.of_cost), labelled("OT error", units.of_error))
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
 
-def draw_over_time(errors: pd.DataFrame, unit: str, ax: Any) -> Any:
-    """Draw each column of errors over the time slices, in their order."""
+def draw_over_time(errors: pd.DataFrame, units: Units, ax: Any) -> Any:
+    """Draw each column of local errors over the time slices, the first column on top."""
     ax = axes(ax)
-    factor, unit = display_unit(unit, errors.max().max())
-    for position, name in enumerate(errors):
-        marker = MARKERS[position % len(MARKERS)] if len(errors) < 40 else None
+    for position, name in enumerate(short_names(errors.columns)):
         ax.plot(
-            errors[name].to_numpy() * factor,
+            errors.iloc[:, position].to_numpy() * units.factor,
             label=literal(name),
             linewidth=1,
-            marker=marker,
+            marker=MARKERS[position % len(MARKERS)] if len(errors) < 40 else None,
+            zorder=2 + 1 / (1 + position),
             **line_style(position),
         )
     ticks = np.unique(np.linspace(0, len(errors) - 1, 5).round().astype(int))
-    keys = errors.index.to_frame().iloc[ticks].astype(str).agg(", ".join, axis=1)
-    ax.set_xticks(ticks, [literal(key) for key in keys], rotation=15, ha="right")
-    tidy(
-        ax,
-        ", ".join(str(name or "time") for name in errors.index.names),
-        labelled("OT error", unit),
-    )
+    labels = np.array(time_labels(errors.index))[ticks]
+    ax.set_xticks(ticks, list(map(literal, labels)), rotation=15, ha="right")
+    tidy(ax, time_heading(errors.index), labelled("Local error", units.of_error))
+    ax.set_ylim(bottom=0)
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
@@ -95,7 +140,7 @@ def draw_scales(table: pd.DataFrame, unit: str, figure: Any) -> Any:
         "zones_to_points": "Zone to point",
         "points": "Shared out to points",
     }
-    factor, unit = display_unit(unit, table.filter(like="ot_").max().max())
+    units = Units(unit, table.filter(like="ot_").max().max())
     for (way, title), (top, bottom) in zip(ways.items(), grid.T, strict=True):
         for position, (method, rows) in enumerate(table.groupby("method", sort=False)):
             rows = rows.sort_values("n_zones")
@@ -104,16 +149,16 @@ def draw_scales(table: pd.DataFrame, unit: str, figure: Any) -> Any:
                 "label": literal(method),
             }
             top.plot(rows["n_zones"], rows[f"mse_{way}"], **style)
-            bottom.plot(rows["n_zones"], rows[f"ot_{way}"] * factor, **style)
+            bottom.plot(rows["n_zones"], rows[f"ot_{way}"] * units.factor, **style)
         top.set_title(title)
         tidy(top, "", "MSE of the mean per point" if way == "zones_to_points" else "MSE")
-        tidy(bottom, "Number of zones", labelled("OT error", unit))
+        tidy(bottom, "Number of zones", labelled("OT error", units.of_error))
         bottom.xaxis.get_major_locator().set_params(integer=True)
     grid[0, 0].legend(frameon=False)
     return figure
 
 
-def plot_distances(distances: Any, *, ax: Any = None) -> Any:
+def plot_distances(distances: Distances, *, ax: Axes | None = None) -> Axes:
     """Plot how well the distances in a CV scheme match those of the prediction task.
 
     A scheme suits the task where its curve, C, follows A.

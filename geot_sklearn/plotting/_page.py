@@ -10,9 +10,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from geot_sklearn.plotting._text import plain
+from geot_sklearn._common._plain import plain
 
 
 class Picture(NamedTuple):
@@ -24,37 +25,48 @@ class Picture(NamedTuple):
 
 @dataclass
 class Section:
-    """A part of the page. All its text is escaped."""
+    """A part of the page. All its text is escaped.
+
+    A table's first heading is the name of its index. ``meanings`` explains its columns,
+    ``across`` is the most pictures in a row, and a ``minor`` section belongs to the last.
+    """
 
     heading: str
     notes: list[str] = field(default_factory=list)
     tables: list[pd.DataFrame] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
     facts: dict[str, str] = field(default_factory=dict)
+    meanings: dict[str, str] = field(default_factory=dict)
+    across: int = 2
+    minor: bool = False
 
 
 def picture(
     draw: Callable[..., Any], caption: str, size: tuple[float, float] = (5.4, 4.8)
 ) -> Picture:
     """Call ``draw(ax=...)`` on a figure that no window or notebook knows of."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=size, layout="constrained")
-    draw(ax=figure.subplots())
-    buffer = io.BytesIO()
+    canvas = FigureCanvasAgg(Figure(figsize=size, dpi=130, layout="compressed"))
+    draw(ax=canvas.figure.subplots())
     with warnings.catch_warnings():
         # The caption beside the figure shows a name that the font cannot.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(buffer, format="png", dpi=130, bbox_inches="tight")
-    return Picture(base64.b64encode(buffer.getvalue()).decode(), caption)
+        canvas.draw()
+    return Picture(_small_png(np.asarray(canvas.buffer_rgba())[..., :3]), caption)
 
 
-def _as_text(value: Any) -> str:
-    return (
-        value
-        if isinstance(value, str) and value.isascii() and value.isprintable()
-        else plain(value)
-    )
+def _small_png(pixels: Any) -> str:
+    """Trim the margins and keep 256 colours, which takes a third of the bytes."""
+    from PIL import Image, ImageChops
+
+    image = Image.fromarray(pixels)
+    blank = Image.new("RGB", image.size, tuple(pixels[0, 0].tolist()))
+    image = image.crop(ImageChops.difference(image, blank).getbbox())
+    buffer = io.BytesIO()
+    image.quantize(256, Image.Quantize.FASTOCTREE).save(buffer, "png")
+    return base64.b64encode(buffer.getvalue()).decode()
 
 
 def render(title: str, verdict: str, sections: list[Section], whole_page: bool = True) -> str:
@@ -62,7 +74,7 @@ def render(title: str, verdict: str, sections: list[Section], whole_page: bool =
     import jinja2
 
     environment = jinja2.Environment(
-        autoescape=True, finalize=_as_text, trim_blocks=True, lstrip_blocks=True
+        autoescape=True, finalize=plain, trim_blocks=True, lstrip_blocks=True
     )
     template = environment.from_string(
         Path(__file__).with_name("report.jinja").read_text("utf-8")

@@ -1,186 +1,166 @@
-"""The sections of the report on a comparison of models."""
+"""The sections of the report on a comparison, in their order."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geot_sklearn.metrics._lines import best_ranges
-from geot_sklearn.metrics._result import Transport
-from geot_sklearn.plotting._curves import draw_over_time, draw_penalty_lines
-from geot_sklearn.plotting._maps import plot_folds, plot_residuals, residual_limit
+from geot_sklearn.plotting._canvas import PALETTE
+from geot_sklearn.plotting._curves import draw_error_parts, draw_over_time, draw_penalty_lines
+from geot_sklearn.plotting._findings import Findings, Summary, Times
 from geot_sklearn.plotting._page import Section, picture, render
-from geot_sklearn.plotting._text import score_table, unit_note, with_unit
-from geot_sklearn.plotting._transport import plot_transport
+from geot_sklearn.plotting._report_lists import (
+    hot_spot_counts,
+    hottest_places,
+    worst_places,
+    worst_times,
+)
+from geot_sklearn.plotting._report_maps import MOST_MODELS, Atlas
+from geot_sklearn.plotting._tables import (
+    percent,
+    ranking_columns,
+    ranking_table,
+    score_columns,
+    score_table,
+)
 
-_WIDE = (7.6, 4.2)
+_WIDE = (8.4, 4.2)
+_SETTINGS = {
+    "cv": "Folds",
+    "n_repeats": "Repeats",
+    "random_state": "Seed",
+    "crs": "Coordinate system",
+    "cost": "Cost of a move",
+    "penalty": "Penalty φ",
+    "rescale": "Side that is rescaled",
+    "normalize": "Errors divided by",
+    "negative": "Negative values",
+    "rtol": "Solver's tolerance",
+}
+_NO_MAPS = "There are no maps, because the locations have costs but no coordinates."
 
 
-def comparison_report(
-    comparison: Any, title: str, quantile: float, whole_page: bool = True
-) -> str:
-    """Return the page for a `Comparison`."""
-    order = comparison.table[comparison._metric].dropna().sort_values(kind="stable").index
-    sections = [
-        _ranking(comparison, order),
-        _penalties(comparison._mean_lines, comparison.penalties, comparison.unit),
-    ]
-    locations = comparison._locations
-    if locations is not None and comparison.folds is not None:
-        folds = picture(
-            partial(plot_folds, comparison.folds, locations),
-            "The fold that tests each location",
-        )
-        note = "Each location was predicted by models that were fitted on other folds."
-        sections.append(Section("Folds", [note + _first_repeat(comparison)], pictures=[folds]))
-    sections += _where(comparison, order, quantile, _first_repeat(comparison))
-    return render(title, comparison.verdict(), sections, whole_page)
+def report_page(findings: Findings, title: str, extra: Iterable[Section] = ()) -> str:
+    """Return the whole report, with any ``extra`` sections after the ranking."""
+    summary, locations = findings.summary, findings.rows.locations
+    leader = summary.order[0]
+    atlas = None if locations is None else Atlas(findings, locations)
+    sections = [_ranking(summary, "Ranking"), _parts(summary), *extra]
+    if atlas is None:
+        sections.append(Section("Where the models are wrong", [_NO_MAPS]))
+    else:
+        sections += atlas.values() + atlas.errors()
+    sections.append(worst_places(findings.rows, leader))
+    if findings.times is not None:
+        sections += _through_time(findings.times, summary)
+    if atlas is not None and findings.moment is not None:
+        sections += atlas.moves(f"The worst time, {findings.moment}", minor=True)
+    sections += [hot_spot_counts(findings), *hottest_places(findings, leader)]
+    if atlas is not None and findings.hot_spots.transports:
+        sections += atlas.hot_spots()
+    sections += [_scores(findings), _penalties(findings), *(atlas.folds() if atlas else [])]
+    return render(title, summary.verdict, [*sections, _settings(findings.settings)])
 
 
-def forecast_report(
-    title: str,
-    verdict: str,
-    means: pd.DataFrame,
-    lines: pd.DataFrame,
-    over_time: pd.DataFrame,
-    typical: Any,
-    quantile: float,
-) -> str:
-    """Return the page for forecasts; ``typical`` compares their means over time."""
-    unit, order = typical.unit, means.index
-    note = (
-        f"Means over {len(over_time):,} time slices, each solved on its own. {unit_note(unit)}"
+def notebook_view(summary: Summary) -> str:
+    """Return the verdict and the ranking, without figures."""
+    more = Section("", ["Call to_html(path) for the whole report, with its maps."])
+    return render("", summary.verdict, [_ranking(summary, ""), more], whole_page=False)
+
+
+def _ranking(summary: Summary, heading: str) -> Section:
+    notes = [summary.units.note(), *summary.failures]
+    return Section(
+        heading,
+        list(filter(None, notes)),
+        [ranking_table(summary)],
+        meanings=ranking_columns(summary),
     )
+
+
+def _parts(summary: Summary) -> Section:
+    bars = pd.concat([summary.ranking.loc[summary.order], summary.baselines.iloc[:1]])
     chart = picture(
-        partial(draw_over_time, over_time, unit), "OT error in each time slice", _WIDE
+        partial(draw_error_parts, bars, summary.units),
+        "The local error of each model and of the baseline, in its two parts",
+        (_WIDE[0], 1.1 + 0.3 * len(bars)),
     )
-    sections = [
-        Section("Ranking", [note], [score_table(means, unit)]),
-        _penalties(lines, typical.penalties, unit),
-        Section("Through time", pictures=[chart]),
-        *_where(
-            typical, order, quantile, " All maps and hot spots are of the means over time."
-        ),
-    ]
-    return render(title, verdict, sections)
+    return Section("Misplaced, or the wrong total", pictures=[chart], across=1, minor=True)
 
 
-def _where(comparison: Any, order: pd.Index, quantile: float, remark: str) -> list[Section]:
-    hotspots = comparison.hotspots(quantile)
+def _through_time(times: Times, summary: Summary) -> list[Section]:
+    errors = times.errors.iloc[:, :MOST_MODELS]
+    caption = f"The local error in each of {len(errors):,} time slices"
+    caption += f", for the first {MOST_MODELS} models" * (errors.shape != times.errors.shape)
+    chart = picture(partial(draw_over_time, errors, summary.units), caption, _WIDE)
     return [
-        *_models({name: comparison.transports[name] for name in order}, remark),
-        _hotspots({name: hotspots[name] for name in order}, quantile, comparison),
-        Section("Settings", facts=comparison.settings),
+        Section("Through time", pictures=[chart], across=1),
+        worst_times(times, summary.order[0], summary.units),
     ]
 
 
-def _first_repeat(comparison: Any) -> str:
-    return " The maps show the first repeat." if comparison._n_repeats > 1 else ""
-
-
-def _ranking(comparison: Any, order: pd.Index) -> Section:
-    table = score_table(comparison.table.loc[order], comparison.unit, comparison.spread)
-    per_unit = comparison.settings["normalize"] == "'mass'"
-    notes = [
-        "The OT error is the least cost of moving the predicted amounts to where they were "
-        "observed. "
-        + ("Here it is a mean per unit observed." if per_unit else unit_note(comparison.unit))
-    ]
-    if (repeats := comparison._n_repeats) > 1:
-        table["Repeats won"] = [
-            f"{share:.0%}" for share in comparison.wins.loc[order, comparison._metric]
-        ]
+def _scores(findings: Findings) -> Section:
+    summary = findings.summary
+    scores = summary.scores.loc[summary.order]
+    at_once = "at each time, and average" if findings.moment else "all rows at once"
+    notes = [f"These do not decide the ranking. The OT errors here move {at_once}."]
+    if findings.folds is not None:
+        notes[0] += " Pooling the folds so lets errors cancel that would not on new data."
+    if summary.spread is not None:
         notes.append(
-            f"± is the standard deviation over {repeats} repeats with new folds and "
-            "seeds. It is "
-            "the spread over splits of these data, not a confidence interval for new data."
+            f"± is the standard deviation over {summary.n_repeats} repeats with new folds and "
+            "seeds: the spread over splits of these data, not a confidence interval."
         )
-    elif comparison.folds is not None:
-        notes.append("This is one split. Repeat it to see how much of the ranking is luck.")
-    for name, _, fold, cause in comparison.failures.drop_duplicates("model").itertuples(False):
-        notes.append(f"{name} is not ranked. It failed in fold {fold}: {cause}")
-    return Section("Ranking", notes, [table])
+    moving = scores.columns.str.startswith("ot")
+    tables = [
+        score_table(scores.loc[:, kind], summary.units, summary.spread)
+        for kind in (~moving, moving)
+    ]
+    meanings = score_columns(scores.loc[:, ~moving]) | score_columns(scores.loc[:, moving])
+    if findings.wins is not None:
+        tables[1]["Repeats won"] = list(map(percent, findings.wins[summary.order]))
+        at = "the given φ" if "ot" in scores else "φ max"
+        meanings["Repeats won"] = f"How often the model had the least OT error at {at}."
+    return Section("Other scores", notes, tables, meanings=meanings)
 
 
-def _penalties(lines: pd.DataFrame, penalties: dict[str, float], unit: str) -> Section:
-    """Show how the ranking depends on the penalty."""
+def _penalties(findings: Findings) -> Section:
+    """Show how the OT error over all rows depends on the penalty."""
+    units, penalties, order = findings.summary.units, findings.penalties, findings.summary.order
     note = (
         "φ is the price of each unit by which the predicted total misses the observed one. "
-        f"Here φ low is {with_unit(penalties['low'], unit)} and φ max is "
-        f"{with_unit(penalties['max'], unit)}. A steep line is a model with a biased total."
+        f"Here φ low is {units.cost(penalties['low'])} and φ max is "
+        f"{units.cost(penalties['max'])}. A steep line is a model with a biased total."
     )
-    ranges = best_ranges(lines).map(lambda end: with_unit(end, unit) if end < np.inf else "∞")
+    ranges = best_ranges(findings.lines)
+    table = ranges.map(lambda end: units.cost(end) if end < np.inf else "∞")
+    drawn = order[(np.arange(len(order)) < len(PALETTE)) | order.isin(ranges.index)]
     chart = picture(
-        partial(draw_penalty_lines, lines, penalties, unit),
+        partial(draw_penalty_lines, findings.lines.loc[drawn], penalties, units),
         "OT error against the penalty φ",
         _WIDE,
     )
     return Section(
-        "Error against φ", [note], [ranges.set_axis(["Best from", "to"], axis=1)], [chart]
+        "Error against φ",
+        [note, findings.penalty_verdict],
+        [table.set_axis(["From φ", "To φ"], axis=1).rename_axis("Model")],
+        [chart],
+        meanings={"From φ, To φ": "The range in which the model has the least OT error."},
+        across=1,
+        minor=True,
     )
 
 
-def _models(transports: dict[str, Transport], remark: str = "") -> list[Section]:
-    """Show each model's residuals and moves, on one colour scale."""
-    locations = next(iter(transports.values()))._problem.sources.locations
-    if locations is None:
-        return [
-            Section(
-                "Maps",
-                ["There are no maps, because the locations have costs but no coordinates."],
-            )
-        ]
-    limit = residual_limit(
-        np.concatenate([each.predicted - each.observed for each in transports.values()])
-    )
-    note = (
-        "Orange is predicted too high, and purple too low. The arrows carry the "
-        "excess to where "
-        "it was missing, so long arrows mark errors that their neighbours do not offset. Where "
-        f"moves are many, nearby ones are drawn as their mean.{remark}"
-    )
-    sections: list[Section] = []
-    for name, each in transports.items():
-        residuals = partial(
-            plot_residuals, each.observed, each.predicted, locations, limit=limit
-        )
-        pictures = [
-            picture(residuals, f"{name}: residuals"),
-            picture(partial(plot_transport, each, limit=limit), f"{name}: transport"),
-        ]
-        sections.append(
-            Section(f"Where {name} is wrong", [] if sections else [note], pictures=pictures)
-        )
-    return sections
-
-
-def _hotspots(transports: dict[str, Transport], quantile: float, comparison: Any) -> Section:
-    counts = {
-        name: [
-            int(mass.sum())
-            for mass in (each.observed, each.predicted, each.observed * each.predicted)
-        ]
-        for name, each in transports.items()
-    }
-    table = pd.DataFrame.from_dict(
-        counts, "index", columns=["Observed", "Predicted", "Both"]
-    ).map("{:,}".format)
-    errors = pd.DataFrame(
-        {"ot_hotspots": {name: each.error for name, each in transports.items()}}
-    )
-    note = (
-        f"A hot spot is a location above the {quantile:g}-quantile of the observed "
-        "values. Each "
-        "predicted one is moved to an observed one, and each too many or too few costs φ max."
-    )
-    pictures = [
-        picture(partial(plot_transport, each), f"{name}: hot spots")
-        for name, each in transports.items()
-        if comparison._locations is not None
-    ]
-    return Section(
-        "Hot spots", [note], [table.join(score_table(errors, comparison.unit))], pictures
-    )
+def _settings(settings: dict[str, str]) -> Section:
+    """List the settings under plain names, and without Python's quotes."""
+    facts = {}
+    for name, value in settings.items():
+        text = str(value)
+        if name in _SETTINGS:
+            text = {"None": "none", "0.0": "0"}.get(text, text.strip("'"))
+        facts[_SETTINGS.get(name, name[:1].upper() + name[1:])] = text
+    return Section("Settings", facts=facts)

@@ -4,26 +4,16 @@ from __future__ import annotations
 
 import math
 import platform
-from importlib import metadata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import pandas as pd
 
 from geot_sklearn._common._plain import plain as plain
 
-_HEADINGS = {
-    "rmse": "RMSE",
-    "mse": "MSE",
-    "r2": "R²",
-    "bias": "Bias",
-    "moran_i": "Moran's I",
-    "ot_balanced": "OT balanced",
-    "ot_zero": "OT φ = 0",
-    "ot_low": "OT φ low",
-    "ot_max": "OT φ max",
-    "ot": "OT given φ",
-    "ot_hotspots": "OT hot spots",
-}
+_LONGEST_NAME = 12  # characters of a column's name that a unit may quote
 _PACKAGES = ("geot_sklearn", "scikit-learn", "numpy", "scipy", "pandas", "POT", "spreg")
 
 
@@ -32,9 +22,14 @@ def number(value: float) -> str:
     return column([value])[0]
 
 
-def column(values: Any, digits: int = 3) -> list[str]:
-    """Show numbers with the same decimals, enough for the largest to have ``digits``."""
+def column(values: Any, digits: int = 3, like: float = 0.0) -> list[str]:
+    """Show numbers with the same decimals, enough for the largest to have ``digits``.
+
+    A number that the others dwarf keeps its digits if it is given as ``like``.
+    """
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
+    if like > 1e-6 * largest:
+        largest = like
     if largest and not 1e-4 <= largest < 1e15:
         spec = ".2e"
     else:
@@ -60,34 +55,99 @@ def labelled(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label
 
 
-def score_table(
-    scores: pd.DataFrame, unit: str, spread: pd.DataFrame | None = None
-) -> pd.DataFrame:
-    """Format scores as text under headings with units, with their spread if it is known."""
-    errors = [name for name in scores if name.startswith("ot")]
-    factor, unit = display_unit(unit, scores[errors].max().min())
-    table = {}
-    for name in scores:
-        scale = factor if name in errors else 1.0
-        values = scores[name] * scale
-        if spread is not None and name in spread:
-            values = pd.concat([values, spread[name].reindex(scores.index) * scale])
-        if name in ("r2", "moran_i") and values.abs().max() < 1e3:
-            cells = ["–" if math.isnan(value) else f"{value:z.3f}" for value in values]
-        else:
-            cells = column(values, 3 if name == "bias" else 4)
-        means, spreads = cells[: len(scores)], cells[len(scores) :] or ["–"] * len(scores)
-        table[labelled(_HEADINGS[name], unit if name in errors else "")] = [
-            mean if extra == "–" else f"{mean} ± {extra}"
-            for mean, extra in zip(means, spreads, strict=True)
+@dataclass(frozen=True)
+class Units:
+    """What costs and errors count, chosen once so that all tables and charts agree.
+
+    ``largest`` is the greatest cost, and ``weight`` names the rows' weights, if they have any.
+    """
+
+    unit: str
+    largest: float
+    target: str = "target"
+    weight: str | None = None
+    normalize: str | None = None
+
+    @property
+    def factor(self) -> float:
+        """What a cost or an error is multiplied by, to be shown."""
+        return display_unit(self.unit, self.largest)[0]
+
+    @property
+    def of_cost(self) -> str:
+        """The unit of a cost, or "" if it is unknown."""
+        return display_unit(self.unit, self.largest)[1]
+
+    @property
+    def of_value(self) -> str:
+        """The target's name, or a word that is short enough for a heading."""
+        return _quoted(self.target, "target")
+
+    @property
+    def of_error(self) -> str:
+        """The unit of an OT error, such as "bikes × km"."""
+        return self.of_moving(self.of_value)
+
+    def of_moving(self, amount: str) -> str:
+        """Return the unit of the cost of moving some ``amount``."""
+        length = self.of_cost or "cost"
+        if self.normalize == "mass":
+            return length
+        if self.weight is None:
+            return f"{amount} × {length}{' per row' * bool(self.normalize)}"
+        weight = [] if self.normalize else [_quoted(self.weight, "weight")]
+        return " × ".join([amount, *weight, length])
+
+    def cost(self, value: float) -> str:
+        """Show a cost with its unit."""
+        return f"{number(value * self.factor)} {self.of_cost}".rstrip()
+
+    def note(self) -> str:
+        """Say what the words in `of_error` stand for, where they are not names."""
+        words = {"target": self.target, "weight": self.weight}
+        parts = [
+            f'"{word}" is {name}'
+            for word, name in words.items()
+            if name not in (None, word) and word in self.of_error.split(" × ")
         ]
-    return pd.DataFrame(table, scores.index)
+        parts += ['"cost" is in the unit of the coordinates or costs'] * (not self.unit)
+        return f"In the units, {' and '.join(parts)}." if parts else ""
 
 
-def unit_note(unit: str, target: str = "the target") -> str:
-    """Say what the OT columns count."""
-    length = "the unit shown" if unit else "those of the coordinates or costs"
-    return f"OT errors are in units of {target} × {length}; lower is better."
+def _quoted(name: str, otherwise: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else otherwise
+
+
+def short_names(names: Iterable[Any], width: int = 26) -> list[str]:
+    """Cut the middle out of long names, and number them if some then look alike."""
+    half = width // 2
+    short = [
+        name if len(name) <= width else f"{name[:half]}…{name[1 - half :]}"
+        for name in map(plain, names)
+    ]
+    if len(set(short)) == len(short):
+        return short
+    return [f"{position}. {name}" for position, name in enumerate(short, 1)]
+
+
+def time_heading(times: pd.Index) -> str:
+    """Name the columns that make a time slice."""
+    return ", ".join(str(name or "time") for name in times.names)
+
+
+def time_labels(times: pd.Index) -> list[str]:
+    """Spell time slices on their own clock, and no more finely than they differ."""
+    levels = [_clock(list(times.get_level_values(level))) for level in range(times.nlevels)]
+    return [", ".join(parts) for parts in zip(*levels, strict=True)]
+
+
+def _clock(times: list[Any]) -> list[str]:
+    if not all(isinstance(time, datetime) for time in times):
+        return [str(time) for time in times]
+    if not any(time.hour or time.minute or time.second or time.microsecond for time in times):
+        return [time.date().isoformat() for time in times]
+    precision = "auto" if any(time.second or time.microsecond for time in times) else "minutes"
+    return [time.isoformat(" ", precision) for time in times]
 
 
 def verdict(
@@ -95,10 +155,10 @@ def verdict(
 ) -> str:
     """Name the model with the least of ``errors``, and those that other penalties favour."""
     errors = errors.dropna()
-    best = errors.idxmin()
+    best, units = errors.idxmin(), Units(unit, largest)
     at = "the given φ" if errors.name == "ot" else "φ max"
     if len(errors) == 1:
-        return f"{best} has an OT error of {with_unit(errors[best], unit)} at {at}."
+        return f"{best} is the only model, and so has the least OT error at {at}."
     tied = errors.index[errors <= errors[best] * (1 + 1e-9)]
     if len(tied) > 1:
         return f"{' and '.join(map(str, tied))} tie for the least OT error at {at}."
@@ -107,13 +167,15 @@ def verdict(
     if not later and first == best:
         return f"{text}, and at every φ from 0 to max."
     spans = "".join(
-        f", then {name} from {with_unit(ranges.loc[name, 'start'], unit)}" for name in later
+        f", then {name} from {units.cost(ranges.loc[name, 'start'])}" for name in later
     )
     return f"{text}; from φ = 0 the best is {first}{spans}."
 
 
 def versions() -> str:
     """List the releases that a result depends on."""
+    from importlib import metadata
+
     found = [f"Python {platform.python_version()}"]
     for name in _PACKAGES:
         try:

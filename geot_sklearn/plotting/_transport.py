@@ -3,29 +3,35 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from geot_sklearn._common._checks import check_count
 from geot_sklearn._common._types import Floats
-from geot_sklearn.metrics._raster import RasterTransport
-from geot_sklearn.metrics._result import Transport
+from geot_sklearn.metrics._raster import RasterTransport, raster_axes
+from geot_sklearn.metrics._result import Transport, moves, workings
 from geot_sklearn.plotting._canvas import NEUTRAL, TOO_HIGH, TOO_LOW, Map
 from geot_sklearn.plotting._maps import RESIDUAL, residual_scale
 from geot_sklearn.space._groups import distinct_rows, sum_by
 from geot_sklearn.space._labels import align
 from geot_sklearn.space._locations import Locations
 
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+MAX_ARROWS = 250
+
 
 def plot_transport(
     transport: Transport,
     *,
-    shapes: Any = None,
+    shapes: pd.Series | pd.DataFrame | None = None,
     limit: float | None = None,
-    max_arrows: int = 250,
-    ax: Any = None,
-) -> Any:
+    max_arrows: int = MAX_ARROWS,
+    ax: Axes | None = None,
+) -> Axes:
     """Map the moves from where mass was predicted to where it was observed.
 
     The arrows lie over the residuals, the hot spots, the two sets of an unpaired
@@ -56,7 +62,7 @@ def plot_transport(
     >>> ax = plot_transport(transport)
     """
     check_count(max_arrows, "max_arrows")
-    problem = transport._problem
+    problem = workings(transport).problem
     sources, targets = problem.sources.locations, problem.targets.locations
     if sources is None or targets is None:
         raise ValueError(
@@ -73,19 +79,12 @@ def plot_transport(
         view.draw(targets, *entries["Observed"])
         view.draw(sources, *entries["Predicted"])
         view.legend(entries)
-    rows, columns, mass, _ = transport._moves()
-    _draw_arrows(
-        view,
-        view.place(sources.coords[rows]),
-        view.place(targets.coords[columns]),
-        mass,
-        max_arrows,
-    )
+    draw_moves(view, transport, max_arrows)
     return view.finish()
 
 
 def _draw_paired(view: Map, transport: Transport, shapes: Any, limit: float | None) -> None:
-    locations, sites = view.locations, transport._problem.sources
+    locations, sites = view.locations, workings(transport).problem.sources
     observed, predicted = transport.observed, transport.predicted
     if shapes is not None:
         polygons = view.backdrop(align(shapes, sites.labels, "shapes"))
@@ -96,23 +95,17 @@ def _draw_paired(view: Map, transport: Transport, shapes: Any, limit: float | No
         locations = replace(locations, geometry=polygons)
     if isinstance(transport, RasterTransport):
         style, extend = residual_scale(predicted - observed, limit)
-        x = view.place(np.column_stack([transport._x, transport._x]))[:, 0]
-        across, up = np.argsort(x), np.argsort(transport._y)
+        x, y = raster_axes(transport)
+        across = np.argsort(view.place(np.column_stack([x, np.zeros_like(x)])).sum(axis=1))
+        up = np.argsort(y)
+        grid = np.dstack(np.meshgrid(x[across], y[up]))
+        centres = view.place(grid.reshape(-1, 2)).T.reshape(2, len(y), len(x))
         cells = transport.to_grid(predicted - observed)[up][:, across]
-        drawn = view.ax.pcolormesh(x[across], transport._y[up], cells, rasterized=True, **style)
+        drawn = view.ax.pcolormesh(*centres, cells, rasterized=True, **style)
         drawn.set_cmap(drawn.get_cmap().with_extremes(bad="0.82"))
         view.colorbar(drawn, RESIDUAL, extend)
     elif np.isin(observed, (0, 1)).all() and np.isin(predicted, (0, 1)).all():
-        kinds = {
-            "Neither": (NEUTRAL, "."),
-            "Observed only": (TOO_LOW, "o"),
-            "Predicted only": (TOO_HIGH, "^"),
-            "Both": ("#9ECAE1", "s"),
-        }
-        for code in (0, 3, 1, 2):
-            if (rows := observed + 2 * predicted == code).any():
-                view.draw(locations.take(rows), *list(kinds.values())[code])
-        view.legend(dict(list(kinds.items())[1:]))
+        draw_hot_spots(view, locations, observed > 0, predicted > 0)
     else:
         places, place = locations.distinct()  # rows at one place would hide each other
         residuals = sum_by(place, predicted - observed) / np.bincount(place)
@@ -120,10 +113,30 @@ def _draw_paired(view: Map, transport: Transport, shapes: Any, limit: float | No
         view.colorbar(view.draw(places, residuals, **style), RESIDUAL, extend)
 
 
-def _draw_arrows(
-    view: Map, starts: Floats, ends: Floats, mass: Floats, max_arrows: int
-) -> None:
-    moving = (starts != ends).any(axis=1)
+def draw_hot_spots(view: Map, locations: Locations, observed: Any, predicted: Any) -> None:
+    """Mark the locations that are hot on either side, or on both."""
+    kinds = {
+        "Neither": (NEUTRAL, "."),
+        "Observed only": (TOO_LOW, "o"),
+        "Predicted only": (TOO_HIGH, "^"),
+        "Both": ("#9ECAE1", "s"),
+    }
+    for code in (0, 3, 1, 2):
+        if (rows := observed + 2 * predicted == code).any():
+            view.draw(locations.take(rows), *list(kinds.values())[code])
+    view.legend(dict(list(kinds.items())[1:]))
+
+
+def draw_moves(view: Map, transport: Transport, max_arrows: int = MAX_ARROWS) -> None:
+    """Draw an arrow for each move that starts or ends in sight."""
+    problem = workings(transport).problem
+    rows, columns, mass, _ = moves(transport)
+    starts, ends = (
+        view.place(sites.locations.coords[at])
+        for sites, at in ((problem.sources, rows), (problem.targets, columns))
+    )
+    moving = (starts != ends).any(axis=1) & (view.shows(starts) | view.shows(ends))
+    ends = view.frame.beside(ends, starts)
     starts, ends, mass = starts[moving], ends[moving], mass[moving]
     if not len(mass):
         return

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from geot_sklearn._common._checks import check_choice, check_number
-from geot_sklearn._common._files import replacing
+from geot_sklearn._common._files import write_text
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn._common._warnings import warn
 from geot_sklearn.metrics._hotspots import HotspotRule
@@ -23,13 +23,18 @@ from geot_sklearn.model_selection._comparing._judge import Scored
 from geot_sklearn.model_selection._comparing._layout import Layout
 from geot_sklearn.model_selection._comparing._ranking import Standing, model_index
 from geot_sklearn.model_selection._comparing._released import stored_standing
+from geot_sklearn.model_selection._comparing._reporting import (
+    as_notebook,
+    as_page,
+    as_text,
+    units_of,
+)
 from geot_sklearn.model_selection._comparing._sample import Sample
 from geot_sklearn.model_selection._comparing._settings import metric_settings
 from geot_sklearn.model_selection._comparing._slices import Slices
 from geot_sklearn.model_selection._comparing._verdict import verdict
 from geot_sklearn.plotting._curves import draw_penalty_lines
-from geot_sklearn.plotting._report import comparison_report
-from geot_sklearn.plotting._text import display_unit, score_table
+from geot_sklearn.plotting._text import display_unit
 from geot_sklearn.plotting._text import verdict as penalty_verdict
 from geot_sklearn.space._sites import Sites
 
@@ -140,10 +145,7 @@ class Comparison:
         self.__dict__.update(state)
 
     def __repr__(self) -> str:
-        table = score_table(self.table, self.unit, self.spread).rename_axis(None)
-        failed = self.failures.drop_duplicates("model").itertuples(index=False)
-        notes = [f"{name} failed in fold {fold}: {cause}" for name, _, fold, cause in failed]
-        return "\n".join([self.verdict(), "", table.to_string(), *notes])
+        return as_text(self)
 
     @property
     def ranking(self) -> pd.DataFrame:
@@ -382,7 +384,7 @@ class Comparison:
         -------
         matplotlib.axes.Axes
         """
-        return draw_penalty_lines(self._mean_lines, self.penalties, self.unit, ax)
+        return draw_penalty_lines(self._mean_lines, self.penalties, units_of(self), ax)
 
     def to_html(
         self,
@@ -405,14 +407,13 @@ class Comparison:
         -------
         str
         """
-        page = comparison_report(self, title, quantile)
+        page = as_page(self, layout_of(self), title, quantile)
         if path is not None:
-            with replacing(Path(path)) as draft:
-                draft.write_text(page, encoding="utf-8")
+            write_text(path, page)
         return page
 
     def _repr_html_(self) -> str:
-        return comparison_report(self, "Model comparison", 0.75, whole_page=False)
+        return as_notebook(self)
 
     def _sliced(self, time: Hashable) -> Slices:
         if self._slices is None:
@@ -436,8 +437,6 @@ class Comparison:
     @property
     def _names(self) -> pd.Index:
         return model_index(list(self.predictions.columns))
-
-    _metric, _n_repeats = metric, n_repeats
 
     @staticmethod
     def _by_model(table: pd.DataFrame) -> Any:

@@ -1,0 +1,5 @@
+from ._curves import plot_distances
+from ._maps import plot_folds, plot_residuals, plot_values
+from ._transport import plot_transport
+
+__all__ = ["plot_distances", "plot_folds", "plot_residuals", "plot_transport", "plot_values"]
