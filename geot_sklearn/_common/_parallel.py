@@ -33,7 +33,7 @@ def run_all(tasks: Sequence[Callable[[], T]], n_jobs: int | None, description: s
     threaded = getattr(backend, "uses_threads", False) and joblib.effective_n_jobs(n_jobs) > 1
     with threadpool_limits(1) if threaded else nullcontext():
         results = parallel(delayed(_call)(_Sealed(task)) for task in tasks)
-        return list(_with_progress(results, len(tasks), description))
+        return list(with_progress(results, len(tasks), description))
 
 
 class _Sealed:
@@ -47,7 +47,8 @@ def _call(sealed: _Sealed) -> Any:
     return sealed.task()
 
 
-def _with_progress(results: Iterable[T], total: int, description: str) -> Iterator[T]:
+def with_progress(results: Iterable[T], total: int, description: str) -> Iterator[T]:
+    """Yield the results; if they take long, show a bar on a terminal."""
     if not (sys.stderr and sys.stderr.isatty()):
         yield from results
         return
