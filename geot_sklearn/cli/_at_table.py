@@ -1,0 +1,116 @@
+"""Predicting at the rows of a table or a GIS layer."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import geopandas
+import pandas as pd
+
+from geot_sklearn._common._checks import preview
+from geot_sklearn.cli._columns import complete_rows
+from geot_sklearn.cli._destination import Written, shared_features
+from geot_sklearn.cli._notes import note
+from geot_sklearn.cli._samples import Samples, Source, read_features
+from geot_sklearn.io._files import open_table
+from geot_sklearn.io._frame import distinct_names, typed_columns
+from geot_sklearn.io._names import folded, matches
+from geot_sklearn.io._places import find_places
+from geot_sklearn.io._writing import SUFFIXES, write_table
+from geot_sklearn.mapping import MapRegressor
+from geot_sklearn.space._locations import as_locations
+
+_MOST_MATCHED = 10_000  # places that the folds are matched to
+
+
+class AtTable:
+    """Places in a file. The map keeps all its rows and columns."""
+
+    supplies: Collection[str] = ()
+
+    def __init__(self, path: Path, args: argparse.Namespace) -> None:
+        if args.output.suffix.lower() not in SUFFIXES:
+            raise ValueError(
+                f"--output {args.output} must end in one of {', '.join(SUFFIXES)}; a GeoTIFF "
+                "needs rasters for --at."
+            )
+        self._named = args.features
+        wanted = [*(args.at_coords or ()), *(args.features or ())]
+        self._table = table = open_table(path, replace(args.dialect, sheet=None), wanted)
+        coords = args.at_coords
+        if (
+            not coords
+            and args.coords
+            and all(matches(each, table.names) for each in args.coords)
+        ):
+            coords = args.coords
+        self._places = find_places(table, coords, args.at_crs)
+        geometry = self._places.geometry
+        if geometry.crs is None and args.crs:
+            note(f"{table.name} is taken to be in {args.crs} too; --at-crs overrides.")
+            geometry.crs = args.crs
+        self.name, self.crs = table.name, geometry.crs
+        if self.crs is None and args.output.suffix.lower() == ".geojson":
+            raise ValueError("GeoJSON is in lon/lat, so it needs --crs. Or write a .gpkg.")
+
+    def features(self, source: Source) -> dict[str, pd.Series]:
+        """Return the samples' values of the features that the places have too."""
+        named = self._named
+        if named is None:
+            named = shared_features(source, self._table.names, self.name)
+        return read_features(source, named)
+
+    def domain(self, samples: Samples) -> Any:
+        """Read the features as the samples' were read; return the complete rows' places."""
+        table, geometry = self._table, self._places.geometry
+        values = {name: self._read(name, column) for name, column in samples.features.items()}
+        needed = {repr(name): each for name, each in values.items()} | {
+            "the location": geometry
+        }
+        self._complete = complete_rows(table, needed)
+        self._features = pd.DataFrame(values, table.lines).reset_index(drop=True)[
+            self._complete
+        ]
+        self._locations = at = as_locations(geometry[self._complete], name=self.name)
+        places = at.distinct()[0]
+        x, y = places.coords[:: 1 + len(places) // _MOST_MATCHED].T
+        return geopandas.GeoSeries(geopandas.points_from_xy(x, y), crs=self.crs)
+
+    def write(self, model: MapRegressor, path: Path) -> Written:
+        """Add the map's columns to the places'; they stay empty in an incomplete row."""
+        found = model.predict_map(self._features, self._locations)
+        added = found.astype({"inside": "Int8"}).reindex(range(len(self._table)))
+        columns = self._places.columns
+        own = typed_columns(self._table, None, columns if len(columns) == 1 else [])
+        own.columns = distinct_names(list(own.columns), {*added.columns, "geometry"})
+        geometry = self._places.geometry
+        write_table(
+            geopandas.GeoDataFrame(own.join(added), geometry=geometry), path, layer="map"
+        )
+        shown = geopandas.GeoDataFrame(found, geometry=geometry[self._complete])
+        return Written(len(found), int(found["inside"].sum()), shown)
+
+    def _read(self, name: Any, sampled: pd.Series) -> pd.Series:
+        table = self._table
+        column = table.find(name, "The feature")
+        if sampled.dtype.kind == "M":
+            return pd.to_datetime(table.dates(column), utc=True)
+        known = getattr(sampled.dtype, "categories", None)
+        if known is None or known.dtype.kind == "f":
+            return pd.Series(table.numbers(column), table.lines)
+        labels = table.labels(column)
+        by_fold = {folded(label): label for label in known}
+        spelling = {
+            label: by_fold[folded(label)]
+            for label in labels.dropna().unique()
+            if folded(label) in by_fold
+        }
+        if not spelling:
+            raise ValueError(
+                f"{table.where(column)} has none of the samples' categories, {preview(known)}."
+            )
+        return labels.map(lambda label: spelling.get(label, label))
