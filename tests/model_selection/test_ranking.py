@@ -24,12 +24,12 @@ from sklearn.neighbors import KNeighborsRegressor
 
 from geot_sklearn import compare_models, local_ot_error
 from geot_sklearn.model_selection import (
+    Repeated,
     SpaceTimeSplit,
     SpatialBlockKFold,
     compare_predictions,
 )
 from geot_sklearn.model_selection._comparing._uncertainty import CLEAR, groupings, ratio_error
-from geot_sklearn.model_selection._splitters._repeated import Repeated
 from geot_sklearn.models import LinearRegressor, SARRegressor
 from tests.pickles import cases
 from tests.pickles.test_pickles import STORED

@@ -132,7 +132,6 @@ class Comparison:
             pd.DataFrame(lines, index, ["intercept", "slope"])
         ).mean()
         self._sample, self._rows, self._slices = sample, rows, slices
-        self._locations = sample.sites.locations
         self._standing = standing
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -38,7 +38,6 @@ from geot_sklearn.metrics._rows import RowMetric
 from geot_sklearn.model_selection._comparing._baselines import training_mean
 from geot_sklearn.model_selection._comparing._classes import (
     ResponseMethod,
-    as_presence,
     wants_probabilities,
 )
 from geot_sklearn.model_selection._comparing._comparison import FAILURE_COLUMNS, Comparison
@@ -48,8 +47,9 @@ from geot_sklearn.model_selection._comparing._repeats import Split, reseeded_mod
 from geot_sklearn.model_selection._comparing._sample import Sample, name_of, read_times
 from geot_sklearn.model_selection._comparing._settings import one_line
 from geot_sklearn.model_selection._comparing._standing import Repeat, standing_of
-from geot_sklearn.model_selection._fitting._data import Data, checked_target, located
-from geot_sklearn.model_selection._fitting._out_of_fold import Pooled, pool
+from geot_sklearn.model_selection._fitting._data import Data
+from geot_sklearn.model_selection._fitting._out_of_fold import Pooled, amounts_observed, pool
+from geot_sklearn.model_selection._fitting._params import with_groups
 from geot_sklearn.space._columns import n_rows, names_columns, select_columns
 from geot_sklearn.space._labels import labels_of
 
@@ -143,12 +143,13 @@ def compare_models(
         )
     priced = "max" if penalty is None else penalty
     options = Options(cost, priced, rescale, normalize, negative, rtol, max_memory)
-    reach = check_reach(reach)
+    params, groups = with_groups(_checked(params), groups)
+    reach, own_params = check_reach(reach), _params_by_model(params, models)
     if not (probabilities := wants_probabilities(response_method)):
         _warn_of_classifiers(models)
     if baseline is not None and not hasattr(baseline, "fit"):
         raise ValueError("baseline must be an estimator, such as DummyRegressor().")
-    observed = checked_target(X, as_presence(y, "y") if probabilities else y)
+    observed = amounts_observed(X, y, response_method)
     sites = RowMetric(options, coords, crs, ids).sites(X, y)
     size, labels = len(observed), labels_of(y) if labels_of(X) is None else labels_of(X)
     count = check_count(n_repeats, "n_repeats")
@@ -165,9 +166,8 @@ def compare_models(
     )
     judges = _judges(options, sample, splits, penalty is not None)
 
-    data = Data(X, y, sites.locations, dict(params or {}))
-    models = {k: located(m, RowMetric(options, coords, crs, ids)) for k, m in models.items()}
-    fit = partial(pool, data=data, n_jobs=n_jobs)
+    data = Data(X, y, sites.locations, {}, coords)
+    fit = partial(pool, data=data, n_jobs=n_jobs, method=response_method)
     if baseline is None:
         references = [
             {"the training mean": training_mean(sample, each.folds)} for each in splits
@@ -176,9 +176,11 @@ def compare_models(
         fitted = fit(
             [(reseeded_model(baseline, each), each.folds) for each in splits], strict=True
         )
-        references = [{one_line(baseline): each.predictions} for each in fitted]
+        references = [
+            {f"the baseline {one_line(baseline)}": each.predictions} for each in fitted
+        ]
     runs = {
-        (repeat, name): (reseeded_model(model, split), split.folds)
+        (repeat, name): (reseeded_model(model, split), split.folds, own_params[name])
         for repeat, split in enumerate(splits)
         for name, model in models.items()
     }
@@ -215,12 +217,15 @@ def compare_models(
     )
 
 
-def _params_by_model(
-    params: Mapping[Any, Any] | None, models: Mapping[Any, Any]
-) -> dict[Hashable, dict[str, Any]]:
-    params = {} if params is None else params
-    if not isinstance(params, Mapping):
+def _checked(params: Any) -> Mapping[Any, Any] | None:
+    if not isinstance(params, Mapping | None):
         raise ValueError("params must be a dict, as in {'sample_weight': weights}.")
+    return params
+
+
+def _params_by_model(
+    params: Mapping[Any, Any], models: Mapping[Any, Any]
+) -> dict[Hashable, dict[str, Any]]:
     own = [key for key in params if key in models and isinstance(params[key], Mapping)]
     if own and len(own) < len(params):
         raise ValueError(

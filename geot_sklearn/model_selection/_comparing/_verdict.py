@@ -22,7 +22,7 @@ def verdict(
     baseline = plain(standing.baselines.index[0])
     if standing.baselines["local_error"].iloc[0] == 0:
         return (
-            f"No model is recommended: the baseline, {baseline}, has no local error, so "
+            f"No model is recommended: {baseline} has no local error, so "
             "there is nothing to improve on and no skill to measure."
         )
     leader, first = plain(ranking.index[0]), ranking.iloc[0]
