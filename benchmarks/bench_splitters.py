@@ -13,6 +13,7 @@ from geot_sklearn.model_selection import (
     KNNDMKFold,
     SpatialBlockKFold,
     SpatialClusterKFold,
+    SpatialShuffleSplit,
     fold_distances,
 )
 
@@ -27,8 +28,13 @@ def clustered(size):
     return uniform(40)[np.arange(size) % 40] + np.random.default_rng(1).normal(0, 1, (size, 2))
 
 
+def panel(hours):
+    return np.tile(uniform(70), (hours, 1))
+
+
 def split(cv, X):
-    return sum(len(train) for train, _ in cv.split(X))
+    y = X[:, 0] if getattr(cv, "stratify", False) else None
+    return sum(len(train) for train, _ in cv.split(X, y))
 
 
 def split_new(cv, make, size):
@@ -52,10 +58,20 @@ def main():
         "hexagons with a buffer": SpatialBlockKFold(
             block_size=5, shape="hexagon", buffer=1, **XY
         ),
+        "stratified blocks": SpatialBlockKFold(block_size=5, stratify=True, **XY),
+        "shuffled blocks": SpatialShuffleSplit(block_size=5, **XY),
         "clusters": SpatialClusterKFold(**XY),
         "buffered random folds": Buffered(KFold(shuffle=True, random_state=0), 0.02, **XY),
     }.items():
         report_memory(f"1,000,000 points, {name}", split_new, cv, uniform, 1_000_000)
+    cv = SpatialClusterKFold(buffer=10, **XY)
+    (long, short), _ = best_times([partial(split, cv, panel(n)) for n in (8_760, 876)], 3)
+    report(
+        "buffered clusters of 70 stations: 8,760 hours over 876",
+        f"{long / short:.1f}",
+        "≤ 20; linear is 10",
+        long <= 20 * short,
+    )
     cv = KNNDMKFold(AREA, **XY)
     report_memory("20,000 clustered points, kNNDM", split_new, cv, clustered, 20_000)
     for make, limit in ((clustered, 0.5), (uniform, 1)):

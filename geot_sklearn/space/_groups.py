@@ -11,7 +11,9 @@ from geot_sklearn._common._types import Floats, Indices
 
 def distinct_rows(points: Floats) -> tuple[Indices, Indices]:
     """Return one position for each distinct row, sorted, and each row's group."""
-    order = np.lexsort(points.T[::-1])
+    order = np.argsort(points[:, 0])  # far quicker, and enough for scattered points
+    if (points[order[1:], 0] == points[order[:-1], 0]).any():
+        order = np.lexsort(points.T[::-1])
     ordered = points[order]
     starts = np.ones(len(points), dtype=bool)
     starts[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)

@@ -16,6 +16,8 @@ from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.space._groups import distinct_rows
 from geot_sklearn.space._locations import Locations
 
+_MILLIMETRE = 1e-3
+
 
 @dataclass(frozen=True, eq=False)
 class ByPlace:
@@ -57,16 +59,26 @@ class ByPlace:
 
 def by_place(locations: Locations) -> ByPlace:
     """Group rows by place. Locations that differ only by noise are one place."""
-    first, group, tolerance = _group(locations.points, 3e-6 if locations.crs is None else 1e-3)
+    first, group, tolerance = _group(locations.points, _most_noise(locations))
     of_row, order = pd.factorize(group)
     return ByPlace(locations.take(first[order]), of_row, tolerance)
 
 
-def distinct_points(points: Floats) -> tuple[Indices, Indices]:
+def sorted_places(locations: Locations) -> tuple[Locations, Indices]:
+    """Return the places of `by_place`, sorted, and each row's position among them."""
+    first, place = distinct_points(locations.points, _most_noise(locations))
+    return locations.take(first), place
+
+
+def _most_noise(locations: Locations) -> float:
+    return 3e-6 if locations.crs is None else _MILLIMETRE  # without a CRS it may be degrees
+
+
+def distinct_points(points: Floats, most_noise: float = _MILLIMETRE) -> tuple[Indices, Indices]:
     """Do as `distinct_rows` does, but let no noise part two points."""
-    first, group, _ = _group(points, 1e-3)
-    kept, group = np.unique(group, return_inverse=True)
-    return first[kept], group
+    first, group, _ = _group(points, most_noise)
+    kept = np.bincount(group, minlength=len(first)) > 0
+    return first[kept], (np.cumsum(kept) - 1)[group]
 
 
 def _group(points: Floats, most_noise: float) -> tuple[Indices, Indices, float]:
@@ -85,7 +97,7 @@ def _group(points: Floats, most_noise: float) -> tuple[Indices, Indices, float]:
 
 def slack(locations: Locations) -> float:
     """Return by how much two lengths between these locations may differ and be equal."""
-    return min(1e-3 if locations.geographic else 1e-5, 1e-6 * _spacing(locations.points))
+    return min(_MILLIMETRE if locations.geographic else 1e-5, 1e-6 * _spacing(locations.points))
 
 
 def _spacing(points: Floats) -> float:

@@ -157,3 +157,17 @@ def test_forward_in_time(as_text):
     assert found == [({1, 2, 3, 4}, {6, 7}, 6), ({3, 4, 5, 6}, {8, 9}, 6)]
     with pytest.raises(ValueError, match="10 distinct values, too few"):
         list(SpaceTimeSplit(10, time="day").split(X))
+
+
+def test_the_variogram_ends_at_half_of_the_largest_distance():
+    x = np.arange(400.0)
+    # The range fitted to a wave is over half of its length; the cut-off is 199.5.
+    assert 100 < autocorrelation_range(np.sin(2 * np.pi * x / 200), x) < 160
+    assert autocorrelation_range(np.sin(2 * np.pi * x / 300), x) == np.inf
+
+
+@pytest.mark.parametrize(("share", "found"), [(0.08, False), (0.4, True)])
+def test_autocorrelation_needs_a_fifth_of_the_variance(share, found):
+    x, noise = np.arange(1500.0), np.random.default_rng(0).normal(size=1500)
+    y = np.sqrt(2 * share) * np.sin(x / 20) + np.sqrt(1 - share) * noise
+    assert (autocorrelation_range(y, x) > 0) == found

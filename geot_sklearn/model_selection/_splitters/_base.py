@@ -25,7 +25,7 @@ from geot_sklearn._common._warnings import warn
 from geot_sklearn.space._columns import locate, n_rows
 from geot_sklearn.space._containers import as_pandas
 from geot_sklearn.space._locations import Locations, as_locations
-from geot_sklearn.space._places import by_place
+from geot_sklearn.space._places import sorted_places
 
 Fold: TypeAlias = tuple[Indices, Indices]
 
@@ -212,14 +212,13 @@ def folds_of(labels: Indices, n_splits: int) -> Iterator[Fold]:
 
 def distinct_places(locations: Locations, n_splits: int) -> tuple[Locations, Indices]:
     """Return the sorted places and each row's place, if there are enough for the folds."""
-    grouped = by_place(locations)
-    places, order = grouped.places.distinct()
+    places, place = sorted_places(locations)
     if len(places) < n_splits:
         raise ValueError(
             f"There are only {len(places)} distinct locations for {n_splits} folds. "
             "Ask for fewer folds."
         )
-    return places, order[grouped.of_row]
+    return places, place
 
 
 def _classes(y: Any) -> tuple[Any, Any]:
