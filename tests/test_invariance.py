@@ -20,8 +20,6 @@ from sklearn.model_selection import LeaveOneOut, PredefinedSplit
 import geot_sklearn as gs
 from geot_sklearn import model_selection as ms
 from geot_sklearn import models
-from geot_sklearn.model_selection._splitters._repeated import Repeated
-from geot_sklearn.model_selection._splitters._shuffle import SpatialShuffleSplit
 
 SEED, SIZE, XY = 0, 72, ["x", "y"]
 UTM = "+proj=utm +zone=32 +datum=WGS84"
@@ -218,10 +216,10 @@ SUBJECTS = {
     "blocks": splitter(lambda **k: ms.SpatialBlockKFold(3, block_size=1000, buffer=500, **k)),
     "hexagons": splitter(lambda **k: ms.SpatialBlockKFold(3, shape="hexagon", **k)),
     "strata": splitter(
-        lambda **k: Repeated(ms.SpatialBlockKFold(3, block_size=500, stratify=True, **k), 2)
+        lambda **k: ms.Repeated(ms.SpatialBlockKFold(3, block_size=500, stratify=True, **k), 2)
     ),
     "clusters": splitter(lambda **k: ms.SpatialClusterKFold(4, **k)),
-    "shuffle": splitter(lambda **k: SpatialShuffleSplit(3, block_size=1000, **k)),
+    "shuffle": splitter(lambda **k: ms.SpatialShuffleSplit(3, block_size=1000, **k)),
     "buffered": splitter(lambda **k: ms.Buffered(LeaveOneOut(), 500, **k)),
     "NNDM": matching(ms.NNDMLeaveOneOut),
     "kNNDM": matching(ms.KNNDMKFold),

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from geot_sklearn._common._types import Floats, Places
-from geot_sklearn.space._columns import names_columns, select_columns
-from geot_sklearn.space._containers import as_pandas
+from geot_sklearn.space._columns import column_positions, names_columns, select_columns
+from geot_sklearn.space._containers import as_pandas, is_a
 from geot_sklearn.space._crs import degrees_per_unit, is_lonlat, is_placeholder
 from geot_sklearn.space._geometry import geometry_of, in_degrees
 from geot_sklearn.space._globe import from_polar, pole_inside, to_polar
@@ -35,11 +35,13 @@ def check_domain(domain: Any) -> None:
         )
 
 
-def prediction_points(domain: Any, samples: Locations, coords: Any = None) -> Locations:
+def prediction_points(
+    domain: Any, samples: Locations, coords: Any = None, X: Any = None
+) -> Locations:
     """Return given points, cells, or a grid inside polygons, in the system of ``samples``.
 
     A domain with no CRS is taken to be in that of the samples. ``coords`` is what
-    located the samples: if it names columns, those of a table are read too.
+    located the samples in X: its columns are picked from a table that has more.
     """
     check_domain(domain)
     shapely = sys.modules.get("shapely")
@@ -50,25 +52,30 @@ def prediction_points(domain: Any, samples: Locations, coords: Any = None) -> Lo
         own = shapes.crs
         domain = _points_of(shapes, samples.crs if is_placeholder(own) else own)
     else:
-        domain, own = _coordinates(as_pandas(domain), coords, samples.coords.shape[1]), None
+        domain, own = _coordinates(domain, coords, X, samples.coords.shape[1]), None
     crs = samples.crs if is_placeholder(own) else own
     return as_locations(domain, crs, "domain").like(samples, "domain")
 
 
-def _coordinates(domain: Any, coords: Any, width: int) -> Any:
+def _coordinates(domain: Any, coords: Any, X: Any, width: int) -> Any:
     """Pick the coordinates from a table that may have other columns, in any order."""
-    if np.ndim(domain) != 2:
-        return domain
-    if names_columns(coords):
-        keys = [coords] if np.ndim(coords) == 0 else list(coords)
-    else:
+    domain = as_pandas(domain.reset_coords() if is_a(domain, "xarray", "Dataset") else domain)
+    if not names_columns(coords):
         keys = [key for key in getattr(coords, "columns", ()) if isinstance(key, str)]
-    named = isinstance(domain, pd.DataFrame) and all(
-        isinstance(key, str) and key in domain.columns for key in keys
-    )
-    if len(keys) == width and (named or np.shape(domain)[1] > width):
-        return select_columns(domain, keys, "coords", "domain")
-    return domain
+    else:
+        keys = [coords] if np.ndim(coords) == 0 else list(coords)
+    if np.ndim(domain) != 2 or len(keys) != width:
+        return domain
+    wider = np.shape(domain)[1] > width
+    if isinstance(domain, pd.DataFrame) and all(isinstance(key, str) for key in keys):
+        picked = wider or set(keys) == set(domain.columns)
+    else:  # positions mean something only in a table like X
+        like_X = np.shape(domain)[1:] == np.shape(X)[1:]
+        picked = wider and like_X and not any(isinstance(key, str) for key in keys)
+        if picked and hasattr(X, "columns") and hasattr(domain, "columns"):
+            keys = column_positions(X, keys, "coords")
+            picked = all(X.columns[key] == domain.columns[key] for key in keys)
+    return select_columns(domain, keys, "coords", "domain") if picked else domain
 
 
 def _points_of(shapes: Any, crs: Any) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -103,7 +103,7 @@ def raster_cells(raster: Any, name: str) -> tuple[Floats, Any]:
 
     Of many cells it returns a fixed sample. In a boolean layer, only true is data.
     """
-    x, y = raster_axes(raster) or ()
+    x, y = cast(tuple[Any, Any], raster_axes(raster))
     crs, dims = declared_crs(raster, x), list(dict.fromkeys([*y.dims, *x.dims]))
     if x.ndim == 1:  # so that the way in which it is stored has no say
         raster = raster.isel({axis.dims[0]: np.argsort(axis.values) for axis in (x, y)})

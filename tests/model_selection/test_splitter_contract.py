@@ -14,12 +14,12 @@ from geot_sklearn.model_selection import (
     Buffered,
     KNNDMKFold,
     NNDMLeaveOneOut,
+    Repeated,
     SpaceTimeSplit,
     SpatialBlockKFold,
     SpatialClusterKFold,
+    SpatialShuffleSplit,
 )
-from geot_sklearn.model_selection._splitters._repeated import Repeated
-from geot_sklearn.model_selection._splitters._shuffle import SpatialShuffleSplit
 from tests.oracles import haversine
 
 BUFFER, XY = 20_000, ["lon", "lat"]

@@ -15,16 +15,15 @@ from sklearn.model_selection import HalvingGridSearchCV, KFold, LeaveOneOut
 from geot_sklearn.model_selection import (
     Buffered,
     KNNDMKFold,
+    Repeated,
     SpatialBlockKFold,
     SpatialClusterKFold,
-    fold_distances,
-)
-from geot_sklearn.model_selection._splitters._base import units_of
-from geot_sklearn.model_selection._splitters._repeated import Repeated, repeats_of
-from geot_sklearn.model_selection._splitters._shuffle import (
     SpatialShuffleSplit,
+    fold_distances,
     spatial_train_test_split,
 )
+from geot_sklearn.model_selection._splitters._base import units_of
+from geot_sklearn.model_selection._splitters._repeated import repeats_of
 from geot_sklearn.model_selection._splitters._strata import strata_of
 from tests.model_selection.test_splitter_contract import listed
 from tests.model_selection.test_splitters import UNIFORM, XY, labels
@@ -46,7 +45,7 @@ def test_e6_a_default_splitter_keeps_the_folds_of_seed_0(make):
 
 def test_e8_a_buffer_around_masks():
     test = np.arange(6) < 2
-    cv = Buffered([(~test, test), (list(test), list(~test))], 1, coords=[0])
+    cv = Buffered([(~test, test), ((0, 1), list(~test))], 1, coords=[0])
     expected = [([3, 4, 5], [0, 1]), ([0], [2, 3, 4, 5])]
     assert listed(cv.split(np.arange(6)[:, None])) == expected
 

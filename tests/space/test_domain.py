@@ -93,10 +93,19 @@ def test_a_table_gives_the_columns_that_coords_names(kind):
     table = kind({"name": ["a"], "north": [2], "east": [1]})
     fixed = pd.DataFrame({"east": [0], "north": [0]})
     for coords in (["east", "north"], [2, 1], fixed):
-        assert prediction_points(table, PLANE, coords).coords.tolist() == [[1, 2]]
+        assert prediction_points(table, PLANE, coords, table).coords.tolist() == [[1, 2]]
     assert prediction_points(table[["north", "east"]], PLANE, fixed).coords.tolist() == [[1, 2]]
     with pytest.raises(ValueError, match="'x', which domain lacks"):
         prediction_points(table, PLANE, ["x", "north"])
+
+
+def test_positions_are_not_read_in_a_table_unlike_X():
+    X = pd.DataFrame({"x": [0], "y": [0], "a": [0]})
+    for domain in (np.ones((5, 5)), X[["a", "y", "x"]]):
+        with pytest.raises(ValueError, match="coordinates per location where 2"):
+            prediction_points(domain, PLANE, [0, 1], X)
+    stations = X.to_xarray().set_coords(["x", "y"])
+    assert prediction_points(stations, PLANE, ["x", "y"]).coords.tolist() == [[0, 0]]
 
 
 def test_areas_across_the_date_line_and_around_a_pole():

@@ -123,11 +123,11 @@ class SeededSplitter(SpatialSplitter):
     def random_state(self) -> Seed:
         """The seed, which is 0 if none was given."""
         # scikit-learn's stacks overwrite a None, and its halving searches refuse one.
-        return 0 if vars(self)["random_state"] is None else vars(self)["random_state"]
+        return 0 if self.__dict__["random_state"] is None else self.__dict__["random_state"]
 
     @random_state.setter
     def random_state(self, value: Seed) -> None:
-        vars(self)["random_state"] = value
+        self.__dict__["random_state"] = value
 
 
 class Wrapper(SpatialSplitter):
@@ -190,8 +190,12 @@ def unchecked_folds(cv: Any, X: Any, y: Any, groups: Any, geometry: Any) -> Iter
     """Return the folds of a splitter inside another, which will check them itself."""
     if isinstance(cv, SpatialSplitter):
         return cv._folds(X, y, groups, geometry)
-    rows = np.arange(n_rows(X))  # indexing it turns masks and lists into positions
-    return ((rows[train], rows[test]) for train, test in cv.split(X, y, groups))
+    rows = np.arange(n_rows(X))
+
+    def positions(part: Any) -> Indices:  # of a mask, too
+        return rows[np.asarray(part)] if len(part) else rows[:0]
+
+    return ((positions(train), positions(test)) for train, test in cv.split(X, y, groups))
 
 
 def units_of(cv: Any, X: Any, y: Any, groups: Any, geometry: Any) -> Indices | None:

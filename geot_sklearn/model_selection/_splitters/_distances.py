@@ -99,7 +99,7 @@ def fold_distances(
     samples = splitter_locations(cv, X, y, coords, crs)
     domain = _setting(cv, "domain") if domain is None else domain
     coords = _setting(cv, "coords") if coords is None else coords
-    prediction = prediction_points(domain, samples, coords).nearest(samples)
+    prediction = prediction_points(domain, samples, coords, X).nearest(samples)
     distances = to_training(samples, make_folds(cv, X, y, groups, samples, random_state))
     mismatch = float(wasserstein_distance(distances, prediction))
     return FoldDistances(

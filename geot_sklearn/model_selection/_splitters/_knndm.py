@@ -89,7 +89,7 @@ class KNNDMKFold(SeededSplitter):
     def _folds(self, X: Any, y: Any, groups: Any, geometry: Any) -> Iterable[Fold]:
         samples = self._locate(X, y, geometry)
         places, place = distinct_places(samples, self.n_splits)
-        target = prediction_points(self.domain, samples, self.coords).nearest(samples)
+        target = prediction_points(self.domain, samples, self.coords, X).nearest(samples)
         rng = generator(self.random_state)
         sizes = np.bincount(place)
 

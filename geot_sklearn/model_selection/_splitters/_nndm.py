@@ -103,7 +103,7 @@ class NNDMLeaveOneOut(SpatialSplitter):
         size = len(samples)
         if size < 2:
             raise ValueError("Leave-one-out needs at least 2 rows, and X has 1.")
-        points = prediction_points(self.domain, samples, self.coords).points
+        points = prediction_points(self.domain, samples, self.coords, X).points
         target = np.sort(samples.tree.query(points)[0])
         for row, count in enumerate(self._excluded(samples, target)):
             keep = np.ones(size, dtype=bool)

@@ -34,7 +34,7 @@ class Repeated(Wrapper):
     >>> from geot_sklearn.model_selection import Repeated, SpatialBlockKFold
     >>> cv = Repeated(SpatialBlockKFold(2, block_size=2, coords=[0]), 2)
     >>> [test.tolist() for _, test in cv.split([[x] for x in range(8)])]
-    [[0, 1, 4, 5], [2, 3, 6, 7], [0, 1, 2, 3], [4, 5, 6, 7]]
+    [[4, 5, 6, 7], [0, 1, 2, 3], [0, 1, 6, 7], [2, 3, 4, 5]]
     """
 
     coords = crs = None
