@@ -3,7 +3,17 @@
 from geot_sklearn.models._forest import ForestRegressor
 from geot_sklearn.models._gwr import GWRRegressor
 from geot_sklearn.models._linear import LinearRegressor
+from geot_sklearn.models._mgwr import MGWRRegressor
 from geot_sklearn.models._sar import SARRegressor
+from geot_sklearn.models._sem import SEMRegressor
 from geot_sklearn.models._slx import SLXRegressor
 
-__all__ = ["ForestRegressor", "GWRRegressor", "LinearRegressor", "SARRegressor", "SLXRegressor"]
+__all__ = [
+    "ForestRegressor",
+    "GWRRegressor",
+    "LinearRegressor",
+    "MGWRRegressor",
+    "SARRegressor",
+    "SEMRegressor",
+    "SLXRegressor",
+]

@@ -1,4 +1,4 @@
-"""Searching for the GWR bandwidth with the least AICc."""
+"""Searching for the bandwidth with the least AICc."""
 
 from __future__ import annotations
 
@@ -7,79 +7,121 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from geot_sklearn.models._local import LocalRegression
+from geot_sklearn.models._kernel import Kernel
 
 _LARGE = 2_000  # rows; above this, wide kernels are tried only while they promise a gain
 _GOLDEN = 0.38197
+_RUNGS = 16  # bandwidths on the ladder for each doubling
 
 
-def search_bandwidth(local: LocalRegression) -> float:
-    """Scan bandwidths by factors of two, then refine around the best."""
-    tried: dict[float, float] = {}
+class Search:
+    """Ways to search the bandwidths of a fit with ``width`` coefficients."""
 
-    def score(bandwidth: float) -> float:
-        bandwidth = float(bandwidth) if local.fixed else round(bandwidth)
-        if bandwidth not in tried:
-            tried[bandwidth] = local.aicc(bandwidth)
-        return tried[bandwidth]
+    def __init__(self, criterion: Callable[[float], float], kernel: Kernel, width: int) -> None:
+        self._criterion, self._kernel = criterion, kernel
+        self._lowest, self._highest = _limits(kernel, width)
+        self._small = kernel.counts.sum() <= _LARGE
+        self._tried: dict[float, float] = {}
 
-    def best() -> float:
-        return min(tried, key=lambda bandwidth: (tried[bandwidth], -bandwidth))
+    def thorough(self) -> float:
+        """Scan bandwidths by factors of two, then refine around the best."""
+        lowest, highest = self._lowest, self._highest
+        grid = np.geomspace(lowest, highest, 2 + int(np.log2(highest / lowest)))
+        self._scan(grid)
+        if self._tried[self._best] == np.inf:
+            return self._best
+        centre = int(np.abs(grid - self._best).argmin())
+        below, above = grid[max(centre - 1, 0)], grid[min(centre + 1, len(grid) - 1)]
+        if self._kernel.fixed:
+            ceiling = self._tried[self._best] + 1e6  # Brent's parabolas cannot pass through inf
+            minimize_scalar(
+                lambda exponent: min(self._score(np.exp(exponent)), ceiling),
+                bounds=np.log([below, above]),
+                method="bounded",
+                options={"xatol": 1e-3},
+            )
+            return self._best
+        # The criterion is jagged in the neighbour count. Walking mgwr's path too, where
+        # that is cheap, means never ending in a worse dip than it does.
+        on_grid = self._best
+        if self._small:
+            self._golden_section(lowest, highest)
+        if self._best == on_grid:
+            self._golden_section(below, above)
+        while True:
+            start = self._best
+            for count in (start - 1, start + 1):
+                self._score(min(max(count, lowest), highest))
+            # The rows of a place enter together, which makes long flats.
+            flat = self._kernel.repeats and self._tried[self._best] == self._tried[start]
+            if self._best == start or flat:
+                return self._best
 
-    lowest, highest = _limits(local)
-    small = len(local.y) <= _LARGE
-    grid = np.geomspace(lowest, highest, 2 + int(np.log2(highest / lowest)))
-    for bandwidth in grid:
-        if score(bandwidth) < np.inf and not small and bandwidth > 6 * best():
-            break
-    if tried[best()] == np.inf:
-        return best()
-    centre = int(np.abs(grid - best()).argmin())
-    below, above = grid[max(centre - 1, 0)], grid[min(centre + 1, len(grid) - 1)]
-    if local.fixed:
-        ceiling = tried[best()] + 1e6  # Brent's parabolas cannot pass through inf
-        minimize_scalar(
-            lambda exponent: min(score(np.exp(exponent)), ceiling),
-            bounds=np.log([below, above]),
-            method="bounded",
-            options={"xatol": 1e-3},
-        )
-        return best()
-    # The criterion is jagged in the neighbour count. Walking mgwr's path too, where
-    # that is cheap, means never ending in a worse dip than it does.
-    on_grid = best()
-    if small:
-        _golden_section(score, lowest, highest)
-    if best() == on_grid:
-        _golden_section(score, below, above)
-    while not all(k in tried for k in (best() - 1, best() + 1) if lowest <= k <= highest):
-        for count in (best() - 1, best() + 1):
-            score(min(max(count, lowest), highest))
-    return best()
+    def quick(self, last: float | None = None) -> float:
+        """Search as mgwr does, or if that is slow, climb a ladder from the ``last`` find."""
+        if self._small and not self._kernel.fixed:
+            self._golden_section(self._lowest, self._highest)
+            return self._best if self._tried[self._best] < np.inf else self._highest
+        top = max(1, round(_RUNGS * np.log2(self._highest / self._lowest)))
+        ladder = np.geomspace(self._lowest, self._highest, top + 1)
+        if last is None:
+            self._scan(ladder[::_RUNGS])
+        rung = int(np.abs(ladder - (last or self._best)).argmin())
+        step = 1 if last else _RUNGS // 2
+        while step:
+            around = {min(rung + step, top), max(rung - step, 0)}
+            score, lower = min((self._score(ladder[each]), -each) for each in around)
+            if score < self._score(ladder[rung]):
+                rung, step = -lower, 2 * step if last else step
+            else:
+                step //= 2
+        return self._whole(ladder[rung])
+
+    @property
+    def _best(self) -> float:
+        return min(self._tried, key=lambda bandwidth: (self._tried[bandwidth], -bandwidth))
+
+    def _whole(self, bandwidth: float) -> float:
+        return float(bandwidth) if self._kernel.fixed else round(bandwidth)
+
+    def _score(self, bandwidth: float) -> float:
+        bandwidth = self._whole(bandwidth)
+        if bandwidth not in self._tried:
+            self._tried[bandwidth] = self._criterion(bandwidth)
+        return self._tried[bandwidth]
+
+    def _scan(self, grid: np.ndarray) -> None:
+        for bandwidth in grid:
+            if (
+                self._score(bandwidth) < np.inf
+                and not self._small
+                and bandwidth > 6 * self._best
+            ):
+                break
+
+    def _golden_section(self, start: float, end: float) -> None:
+        """Narrow an interval of whole numbers."""
+        left = round(start + _GOLDEN * (end - start))
+        right = round(end - _GOLDEN * (end - start))
+        for _ in range(60):
+            if left == right:
+                self._score(left)
+                return
+            if self._score(left) <= self._score(right):
+                end, right = right, left
+                left = round(start + _GOLDEN * (end - start))
+            else:
+                start, left = left, right
+                right = round(end - _GOLDEN * (end - start))
 
 
-def _limits(local: LocalRegression) -> tuple[float, float]:
-    size, width = local.design.shape
-    if not local.fixed:  # mgwr's floor, unless there are too few rows for it
+def _limits(kernel: Kernel, width: int) -> tuple[float, float]:
+    if not kernel.fixed:  # mgwr's floor, unless there are too few rows for it
+        size = int(kernel.counts.sum())
         return min(40 + 2 * width, max(width + 2, size // 2), size), size
-    places = local.locations.distinct()[0]
+    places = kernel.places if kernel.counts.all() else kernel.places.take(kernel.counts > 0)
     if len(places) == 1:
         return 1.0, 1.0
     spacing = places.to_distance(np.median(places.tree.query(places.points, k=2)[0][:, 1]))
     extent = places.to_distance(np.linalg.norm(np.ptp(places.points, axis=0)))
     return float(spacing) / 2, 2 * float(extent)
-
-
-def _golden_section(score: Callable[[float], float], start: float, end: float) -> None:
-    """Narrow an interval of whole numbers, leaving the results with ``score``."""
-    left, right = round(start + _GOLDEN * (end - start)), round(end - _GOLDEN * (end - start))
-    for _ in range(60):
-        if left == right:
-            score(left)
-            return
-        if score(left) <= score(right):
-            end, right = right, left
-            left = round(start + _GOLDEN * (end - start))
-        else:
-            start, left = left, right
-            right = round(end - _GOLDEN * (end - start))

@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from typing import ClassVar, Literal, Self, TypedDict, Unpack
 
 import numpy as np
+import pandas as pd
 from sklearn.ensemble import RandomForestRegressor
+from sklearn.utils.validation import check_is_fitted
 
-from geot_sklearn._common._types import Floats
+from geot_sklearn._common._types import Columns, CRSLike, Features, Floats, Seed, Values
 from geot_sklearn.models._base import Rows, SpatialRegressor
+from geot_sklearn.models._sample_weight import row_weights, undeclared_weights
+
+
+class _Options(TypedDict, total=False):
+    sample_weight: Values | None
 
 
 class ForestRegressor(SpatialRegressor):
@@ -39,18 +46,19 @@ class ForestRegressor(SpatialRegressor):
     """
 
     _needs_locations = False
+    __metadata_request__fit: ClassVar = {"sample_weight": None}
 
     def __init__(
         self,
-        coords: Any = None,
+        coords: Columns | None = None,
         *,
-        crs: Any = None,
+        crs: CRSLike | None = None,
         n_estimators: int = 100,
         max_depth: int | None = None,
         min_samples_leaf: float = 1,
-        max_features: Any = 1.0,
+        max_features: float | Literal["sqrt", "log2"] | None = 1.0,
         n_jobs: int | None = None,
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self.coords = coords
         self.crs = crs
@@ -61,7 +69,7 @@ class ForestRegressor(SpatialRegressor):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Features, y: Values, **options: Unpack[_Options]) -> Self:
         """Fit the model.
 
         Parameters
@@ -69,19 +77,24 @@ class ForestRegressor(SpatialRegressor):
         X : array, DataFrame or GeoDataFrame
             The features and the locations.
         y : array-like of shape (n,)
+        **options
+            ``sample_weight``, as scikit-learn's forest takes it. It is no named parameter,
+            as that would promise the very trees that repeating the rows gives.
 
         Returns
         -------
         self
         """
+        sample_weight = undeclared_weights(self, options)
         rows, y = self._read_training(X, y)
         settings = self.get_params(deep=False)
         del settings["coords"], settings["crs"]
-        self.forest_ = RandomForestRegressor(**settings).fit(_columns(rows), y)
+        self.forest_ = RandomForestRegressor(**settings)
+        self.forest_.fit(_columns(rows), y, row_weights(sample_weight, rows))
         self.feature_importances_ = self.forest_.feature_importances_
         return self
 
-    def predict(self, X: Any) -> Floats:
+    def predict(self, X: Features) -> Floats:
         """Predict at new rows.
 
         Parameters
@@ -95,6 +108,25 @@ class ForestRegressor(SpatialRegressor):
         """
         columns = _columns(self._read(X))
         return self.forest_.predict(columns)
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate each column's share in the splits' gain on the training rows.
+
+        Returns
+        -------
+        DataFrame
+            A row for each coordinate and feature, with ``importance`` and its
+            ``std_error`` over the trees. That measures the forest's own randomness, not
+            that of the data.
+        """
+        check_is_fitted(self)
+        names, importance = self._feature_names(), self.feature_importances_
+        if len(names) < len(importance):
+            names = [*self._coordinate_names(), *names]
+        trees = [tree for tree in self.forest_.estimators_ if tree.tree_.node_count > 1]
+        each = pd.DataFrame([tree.feature_importances_ for tree in trees], columns=names)
+        columns = {"importance": importance, "std_error": each.sem().to_numpy(float)}
+        return pd.DataFrame(columns, pd.Index(names, name="term"))
 
 
 def _columns(rows: Rows) -> Floats:

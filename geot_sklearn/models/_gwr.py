@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+import copy
+from typing import Any, Literal, Self
 
 import numpy as np
 from sklearn.utils import Bunch
-from sklearn.utils.validation import check_is_fitted
 
-from geot_sklearn._common._checks import check_choice, check_number
-from geot_sklearn._common._types import Floats
-from geot_sklearn._common._warnings import warn
-from geot_sklearn.models._bandwidth import search_bandwidth
-from geot_sklearn.models._base import SpatialRegressor
-from geot_sklearn.models._design import Design
-from geot_sklearn.models._local import REACH, LocalRegression
-from geot_sklearn.space._locations import EARTH_RADIUS
+from geot_sklearn._common._checks import check_choice
+from geot_sklearn._common._types import Columns, CRSLike, Features, Floats, Values
+from geot_sklearn.models._bandwidth import Search
+from geot_sklearn.models._kernel import KernelName
+from geot_sklearn.models._varying import LocalInference, VaryingRegressor
+from geot_sklearn.space._locations import Locations
 
-_MGWR_KILOMETRE = EARTH_RADIUS / 6371  # its unit on the sphere, in our metres
+_MGWR_RADIUS = 6371  # of its sphere, in its unit of bandwidth
 
 
-class GWRRegressor(SpatialRegressor):
+class GWRRegressor(VaryingRegressor):
     """A linear model whose coefficients vary over space.
 
     Each place gets its own least-squares fit, in which training rows weigh less the
     farther away they are. Where the rows nearby cannot tell a coefficient, as with a
-    regional dummy, it keeps its global value and a warning says so.
+    regional dummy, it keeps its global value and a warning names it.
 
     Parameters
     ----------
@@ -61,13 +59,13 @@ class GWRRegressor(SpatialRegressor):
 
     def __init__(
         self,
-        coords: Any = None,
+        coords: Columns | None = None,
         *,
-        crs: Any = None,
+        crs: CRSLike | None = None,
         bandwidth: float | None = None,
-        kernel: str = "bisquare",
+        kernel: KernelName = "bisquare",
         fixed: bool = False,
-        search: str = "auto",
+        search: Literal["auto", "mgwr"] = "auto",
     ) -> None:
         self.coords = coords
         self.crs = crs
@@ -76,7 +74,7 @@ class GWRRegressor(SpatialRegressor):
         self.fixed = fixed
         self.search = search
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Features, y: Values, sample_weight: Values | None = None) -> Self:
         """Fit the model.
 
         Parameters
@@ -84,55 +82,35 @@ class GWRRegressor(SpatialRegressor):
         X : array, DataFrame or GeoDataFrame
             The features and the locations.
         y : array-like of shape (n,)
+        sample_weight : array-like of shape (n,), optional
+            They multiply the kernel's weights, and only their ratios matter. A row of
+            weight 0 is left out, but gets its row in ``coef_``.
 
         Returns
         -------
         self
         """
-        check_choice(self.kernel, "kernel", tuple(REACH))
         check_choice(self.search, "search", ("auto", "mgwr"))
-        rows, y = self._read_training(X, y)
-        self._design = Design(rows.features)
+        rows = self._prepare(X, y, sample_weight)
         self._features = rows.features[:, self._design.kept]
-        design = self._design.matrix(rows.features)
-        self._local = LocalRegression(rows.locations, design, y.copy(), self.kernel, self.fixed)
-        self.bandwidth_ = self._choose_bandwidth()
+        self.bandwidth_ = self._checked(
+            self._search() if self.bandwidth is None else self.bandwidth
+        )
         fit = self._local.fit(self.bandwidth_)
-        self.coef_ = self._design.original(fit.coefficients)
         self.aicc_ = self._local.aicc(self.bandwidth_, fit)
-        self._local.forget()
-        self._singular = bool(fit.singular.any())
-        if self._singular:
-            _warn_singular(fit.singular)
+        self._keep(fit.coefficients, fit.untold)
         return self
 
-    def predict(self, X: Any) -> Floats:
-        """Predict at new rows.
-
-        Parameters
-        ----------
-        X : array, DataFrame or GeoDataFrame
-            With the columns that the model was fitted on.
-
-        Returns
-        -------
-        ndarray of shape (n,)
-        """
-        rows = self._read(X)
-        design = self._design.matrix(rows.features)
-        fit = self._local.fit(self.bandwidth_, rows.locations, design)
-        if fit.empty.any() or (fit.singular.any() and not self._singular):
-            _warn_singular(fit.singular)
-        return np.einsum("ij,ij->i", design, fit.coefficients)
-
     def inference(self) -> Bunch:
-        """Refit with mgwr at the same bandwidth, for its inference.
+        """Return the local standard errors and fit, which equal mgwr's.
 
         Returns
         -------
         Bunch
-            ``t_values`` and ``std_errors``, shaped as ``coef_`` and NaN for constant or
-            collinear columns; ``local_r2``; and ``results``, mgwr's own object.
+            ``t_values`` and ``std_errors``, shaped as ``coef_``. They are NaN for constant
+            or collinear columns, and where the rows nearby cannot tell a coefficient.
+            Also ``local_r2``, ``sigma2``, ``effective_parameters`` and ``aicc``. Asking
+            for ``results`` refits with mgwr, and gives its own object.
 
         Examples
         --------
@@ -142,44 +120,40 @@ class GWRRegressor(SpatialRegressor):
         >>> GWRRegressor(["X", "Y"], bandwidth=90).fit(X, y).inference().t_values.shape
         (159, 4)
         """
-        from mgwr.gwr import GWR
+        found = _WithResults(**self._tested(), local_r2=self._local_r2())
+        vars(found)["_refit"] = copy.copy(self)._refit_with_mgwr
+        return found
 
-        check_is_fitted(self)
-        if self._singular:
-            raise ValueError(
-                f"At bandwidth {self.bandwidth_:g} some local fits are singular and have no "
-                "standard errors. Widen it, or drop the features that are locally constant."
-            )
-        data, settings, unit = self._for_mgwr()
-        results = GWR(*data, self.bandwidth_ / unit, **settings).fit()
-        t_values, std_errors = np.full((2, *self.coef_.shape), np.nan)
-        columns = [0, *(1 + kept for kept in self._design.kept)]
-        t_values[:, columns], std_errors[:, columns] = results.tvalues, results.bse
-        local_r2 = results.localR2.ravel()
-        return Bunch(
-            t_values=t_values, std_errors=std_errors, local_r2=local_r2, results=results
-        )
+    def _at(self, places: Locations) -> tuple[Floats, Any]:
+        return self._local.fit(self.bandwidth_, places)[:2]
 
-    def _choose_bandwidth(self) -> float:
-        bandwidth, size = self.bandwidth, len(self._features)
-        if bandwidth is None:
-            bandwidth = (
-                search_bandwidth(self._local) if self.search == "auto" else self._mgwr_search()
-            )
-        if self.fixed:
-            return check_number(bandwidth, "bandwidth", positive=True)
-        if check_number(bandwidth, "bandwidth", positive=True) % 1 or bandwidth > size:
-            raise ValueError(
-                f"bandwidth={bandwidth:g} must be a whole number of neighbours, at most "
-                f"n_samples={size}. For a distance, pass fixed=True."
-            )
-        return int(bandwidth)
+    def _infer(self) -> LocalInference:
+        local, design = self._local, self._design
+        fit = local.fit(self.bandwidth_)
+        variances = local.variances(self.bandwidth_, design.conversion[:, design.columns])
+        variances[fit.untold] = np.nan
+        parameters = np.full(len(design.columns), fit.trace / len(design.columns))
+        return LocalInference(variances, parameters, local.residuals(fit.coefficients))
 
-    def _mgwr_search(self) -> float:
+    def _local_r2(self) -> Floats:
+        local, kernel = self._local, self._local.kernel
+        y = local.y - local.y.mean()
+        parts = np.c_[np.ones(len(y)), y, y**2, self._inferred().residuals ** 2]
+        sums = kernel.sums(self.bandwidth_, kernel.total(parts * local.weights[:, None]))
+        kernel.forget()
+        weight, first, second, unexplained = sums[kernel.of_row].T
+        with np.errstate(divide="ignore", invalid="ignore"):
+            spread = second - first**2 / weight
+            return np.where(spread > 1e-12 * second, 1 - unexplained / spread, np.nan)
+
+    def _search(self) -> float:
+        local = self._local
+        size, width = local.design.shape
+        if self.search == "auto":
+            return Search(local.aicc, local.kernel, width).thorough()
         from mgwr.sel_bw import Sel_BW
 
         data, settings, unit = self._for_mgwr()
-        size, width = self._local.design.shape
         floor = None if self.fixed or size > 40 + 2 * width else min(size, 2 * width + 2)
         try:
             return float(Sel_BW(*data, **settings).search(bw_min=floor)) * unit
@@ -188,8 +162,24 @@ class GWRRegressor(SpatialRegressor):
                 "mgwr's search met a singular local fit. Use search='auto', which copes."
             ) from None
 
+    def _refit_with_mgwr(self) -> Any:
+        from mgwr.gwr import GWR
+
+        if self._singular:
+            raise ValueError(
+                f"At bandwidth {self.bandwidth_:g} some local fits are singular, which mgwr "
+                "cannot fit. Use std_errors, t_values or summary(), which cope."
+            )
+        data, settings, unit = self._for_mgwr()
+        return GWR(*data, self.bandwidth_ / unit, **settings).fit()
+
     def _for_mgwr(self) -> tuple[tuple[Floats, ...], dict[str, Any], float]:
         """Return mgwr's data and settings, and the length of its unit of bandwidth."""
+        if np.ptp(self._local.weights):
+            raise ValueError(
+                "mgwr takes no sample_weight, so neither its search nor its results can be "
+                "had with weights. Use search='auto' and summary()."
+            )
         locations = self._local.locations
         spherical = locations.geographic
         coords = locations.degrees if spherical else locations.points
@@ -199,12 +189,18 @@ class GWRRegressor(SpatialRegressor):
             "spherical": spherical,
             "n_jobs": 1,
         }
-        unit = _MGWR_KILOMETRE if spherical and self.fixed else 1.0
+        unit = locations.radius / _MGWR_RADIUS if spherical and self.fixed else 1.0
         return (coords, self._local.y[:, None], self._features), settings, unit
 
 
-def _warn_singular(singular: Any) -> None:
-    warn(
-        f"At {singular.sum()} of {len(singular)} locations the rows nearby cannot tell "
-        "every coefficient, so those keep their global values. A wider bandwidth avoids this."
-    )
+class _WithResults(Bunch):
+    """A Bunch that runs mgwr, which is slow, only once its ``results`` are asked for."""
+
+    def __missing__(self, key: str) -> Any:
+        if key != "results":
+            raise KeyError(key)
+        self[key] = vars(self)["_refit"]()
+        return self[key]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)

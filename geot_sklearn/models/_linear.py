@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from typing import Self
 
-from geot_sklearn._common._types import Floats
+import pandas as pd
+
+from geot_sklearn._common._types import Columns, CRSLike, Features, Floats, Values
 from geot_sklearn.models._base import SpatialRegressor
 from geot_sklearn.models._design import least_squares
+from geot_sklearn.models._sample_weight import row_weights
+from geot_sklearn.models._tables import coefficient_table, stored_estimate
 
 
 class LinearRegressor(SpatialRegressor):
@@ -38,11 +42,11 @@ class LinearRegressor(SpatialRegressor):
 
     _needs_locations = False
 
-    def __init__(self, coords: Any = None, *, crs: Any = None) -> None:
+    def __init__(self, coords: Columns | None = None, *, crs: CRSLike | None = None) -> None:
         self.coords = coords
         self.crs = crs
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Features, y: Values, sample_weight: Values | None = None) -> Self:
         """Fit the model.
 
         Parameters
@@ -50,16 +54,19 @@ class LinearRegressor(SpatialRegressor):
         X : array, DataFrame or GeoDataFrame
             The features and the locations.
         y : array-like of shape (n,)
+        sample_weight : array-like of shape (n,), optional
+            Weights of the squared errors. A row of weight 0 is left out.
 
         Returns
         -------
         self
         """
         rows, y = self._read_training(X, y)
-        self.intercept_, self.coef_ = least_squares(rows.features, y)
+        self._estimate = least_squares(rows.features, y, row_weights(sample_weight, rows))
+        self.intercept_, self.coef_ = float(self._estimate.values[0]), self._estimate.values[1:]
         return self
 
-    def predict(self, X: Any) -> Floats:
+    def predict(self, X: Features) -> Floats:
         """Predict at new rows.
 
         Parameters
@@ -72,3 +79,21 @@ class LinearRegressor(SpatialRegressor):
         ndarray of shape (n,)
         """
         return self._read(X).features @ self.coef_ + self.intercept_
+
+    def summary(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Tabulate the coefficients, with standard errors for independent errors.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The intervals have a confidence of ``1 - alpha``.
+
+        Returns
+        -------
+        DataFrame
+            A row for the intercept and each feature. The columns are ``coef``,
+            ``std_error``, ``t_value``, ``p_value``, ``lower`` and ``upper``. Its ``attrs``
+            hold ``n_samples``, ``sigma2``, ``log_likelihood`` and ``aic``.
+        """
+        estimate = stored_estimate(self)
+        return coefficient_table(estimate, ["intercept", *self._feature_names()], alpha)

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from typing import Literal
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import minimize_scalar
-from scipy.sparse.linalg import eigs, spsolve
 
 from geot_sklearn._common._checks import check_choice
-from geot_sklearn._common._types import Floats
+from geot_sklearn._common._types import Columns, CRSLike, Floats
 from geot_sklearn._common._warnings import warn
-from geot_sklearn.models._design import Design, least_squares
-from geot_sklearn.models._weights import LagRegressor
+from geot_sklearn.models._autoregressive import AutoregressiveRegressor, Inference
+from geot_sklearn.models._base import Rows
+from geot_sklearn.models._design import Design, least_squares, log_likelihood, root_of_inverse
+from geot_sklearn.models._lag import Lag, Process
+from geot_sklearn.models._likelihood import most_likely_rho, rho_information
+from geot_sklearn.models._weights import WeightsFunction
 
 
-class SARRegressor(LagRegressor):
-    """The spatial lag model ``y = rho W y + intercept + X coef``, estimated with spreg.
+class SARRegressor(AutoregressiveRegressor):
+    """The spatial lag model ``y = rho W y + intercept + X coef``.
 
     Parameters
     ----------
@@ -26,8 +27,8 @@ class SARRegressor(LagRegressor):
     crs : optional
         The coordinate system, if the locations have none.
     neighbors : int, default 8
-        The number of nearest rows that are neighbours. Rows tied for the last place
-        share it, so the order of the rows has no say.
+        The number of nearest rows that are neighbours, other rows at the same place
+        included. Rows tied for the last rank share it, so their order has no say.
     band : float, optional
         Instead, all rows within this distance are neighbours. A row with none is
         linked to its nearest, with a warning.
@@ -47,12 +48,19 @@ class SARRegressor(LagRegressor):
         "neighbors" takes the lag from the observed values of a row's training
         neighbours. "reduced" is ``(I - rho W)⁻¹ (intercept + X coef)`` with W among
         the predicted rows alone: it uses no observed value, and depends on the batch.
+    durbin : bool, default False
+        Whether to add the neighbours' features, ``W X lag_coef``: the spatial Durbin model.
 
     Attributes
     ----------
     rho_, intercept_ : float
     coef_ : ndarray
         One for each column that is not a location; 0 if constant or collinear.
+    lag_coef_ : ndarray
+        Likewise, with ``durbin``.
+    carry_ : float
+        1, except on a panel, where most neighbours are at a row's own place. There it is
+        the share of the model's departure from least squares that a new place gets.
 
     Examples
     --------
@@ -61,20 +69,25 @@ class SARRegressor(LagRegressor):
     >>> X, y = load_georgia(return_X_y=True)
     >>> 0 < SARRegressor(["X", "Y"]).fit(X, y).rho_ < 1
     True
+    >>> SARRegressor(["X", "Y"]).fit(X, y).summary().index.tolist()
+    ['intercept', 'PctRural', 'PctPov', 'PctBlack', 'rho']
     """
+
+    _feedback = True
 
     def __init__(
         self,
-        coords: Any = None,
+        coords: Columns | None = None,
         *,
-        crs: Any = None,
+        crs: CRSLike | None = None,
         neighbors: int = 8,
         band: float | None = None,
-        weights: Any = None,
+        weights: WeightsFunction | None = None,
         decay: float = 0.0,
         standardize: bool = True,
-        method: str = "ml",
-        prediction: str = "neighbors",
+        method: Literal["ml", "gmm"] = "ml",
+        prediction: Literal["neighbors", "reduced"] = "neighbors",
+        durbin: bool = False,
     ) -> None:
         self.coords = coords
         self.crs = crs
@@ -85,104 +98,79 @@ class SARRegressor(LagRegressor):
         self.standardize = standardize
         self.method = method
         self.prediction = prediction
+        self.durbin = durbin
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Fit the model.
-
-        Parameters
-        ----------
-        X : array, DataFrame or GeoDataFrame
-            The features and the locations.
-        y : array-like of shape (n,)
-
-        Returns
-        -------
-        self
-        """
-        self._check_weights()
+    def _check_options(self) -> None:
+        super()._check_options()
         check_choice(self.method, "method", ("ml", "gmm"))
         check_choice(self.prediction, "prediction", ("neighbors", "reduced"))
-        rows, y = self._read_training(X, y)
-        weights = self._weights(rows)
-        limit = 1.0 if self.standardize else _stable_limit(weights)
+
+    def _estimate(self, regressors: Floats, process: Process) -> tuple[float, Floats]:
+        y, lagged = self._observed, process.lag @ self._observed
+        design = Design(regressors)
+        matrix = design.matrix(regressors)
         if self.method == "ml":
-            self.rho_ = _rho_by_likelihood(rows.features, y, weights, limit)
+            both = np.column_stack([y, lagged])
+            rest = np.linalg.qr(both - matrix @ np.linalg.lstsq(matrix, both)[0], mode="r")
+            rho = most_likely_rho(lambda rho: np.sum((rest @ [1, -rho]) ** 2), process, y)
         else:
-            self.rho_ = _rho_by_moments(rows.features, y, weights)
-            if abs(self.rho_) >= limit:
+            matrix = np.column_stack([matrix, _instrumented(regressors, process.lag, lagged)])
+            rho = float(np.linalg.lstsq(matrix, y)[0][-1]) if np.ptp(y) else 0.0
+            if rho >= process.upper or (rho <= -process.upper and rho <= process.lower):
                 warn(
-                    f"GMM gave rho = {self.rho_:.4g}, outside the stable range ±{limit:.4g}; "
-                    "the features are weak instruments. Use method='ml'."
+                    f"GMM gave rho = {rho:.4g}, outside the stable range from "
+                    f"{process.lower:.4g} to {process.upper:.4g}; the features are weak "
+                    "instruments. Use method='ml'."
                 )
-        self.intercept_, self.coef_ = least_squares(
-            rows.features, y - self.rho_ * (weights @ y)
-        )
-        self._reference, self._observed = rows, y.copy()
-        return self
+        return rho, least_squares(regressors, y - rho * lagged).values
 
-    def predict(self, X: Any) -> Floats:
-        """Predict at new rows.
+    def _passed_on(self) -> Floats:
+        return self._observed
 
-        Parameters
-        ----------
-        X : array, DataFrame or GeoDataFrame
-            With the columns that the model was fitted on.
-
-        Returns
-        -------
-        ndarray of shape (n,)
-        """
-        rows = self._read(X)
-        trend = self.intercept_ + rows.features @ self.coef_
+    def _predict(self, rows: Rows) -> Floats:
         if self.prediction == "neighbors":
-            return trend + self.rho_ * (self._weights(self._reference, rows) @ self._observed)
-        system = sparse.eye_array(len(trend)) - self.rho_ * self._weights(rows)
-        return spsolve(system.tocsc(), trend)
+            return super()._predict(rows)
+        lag = self._lag_among(self._group(rows.locations))
+        regressors = rows.features
+        if self.durbin:
+            regressors = np.hstack([regressors, lag @ regressors])
+        return Process(lag).solve(self.rho_, self._trend(regressors))
+
+    def _infer(self, regressors: Floats, process: Process) -> Inference:
+        rho, lag, size = self.rho_, process.lag, len(regressors)
+        design, trend, lagged = (
+            Design(regressors),
+            self._trend(regressors),
+            lag @ self._observed,
+        )
+        squares = float(np.sum((self._observed - rho * lagged - trend) ** 2))
+        variance, traces = squares / size, process.traces(rho)
+        if self.method == "ml":
+            # Rows whose cross products are the information matrix, times the variance.
+            matrix = np.c_[design.matrix(regressors), lag @ process.solve(rho, trend)]
+            matrix = np.pad(matrix, ((0, 1), (0, 0)))
+            matrix[-1, -1] = np.sqrt(variance * max(rho_information(traces, size), 0))
+            likelihood = log_likelihood(squares, size) + process.log_determinant(rho)
+        else:
+            matrix = np.c_[design.matrix(regressors), _instrumented(regressors, lag, lagged)]
+            likelihood = np.nan
+        lengths = np.linalg.norm(matrix, axis=0).clip(1e-150)
+        root = root_of_inverse(matrix / lengths) / lengths[:, None]
+        estimate = self._with_rho(design, variance * root @ root.T, variance, likelihood)
+        once = lag @ process.solve(rho, np.ones(size))
+        twice = lag @ process.solve(rho, once)
+        spread, slopes = np.c_[traces[:2] / size, [once.mean(), twice.mean()]]
+        return Inference(estimate, spread, slopes)
 
 
-def _stable_limit(weights: sparse.csr_array) -> float:
-    """Return the inverse of the spectral radius."""
-    if weights.shape[0] <= 200 or not weights.nnz:
-        values = np.linalg.eigvals(weights[:200, :200].toarray())
-    else:
-        values = eigs(weights, 1, which="LR", v0=np.ones(weights.shape[0]))[0]
-    return 1 / (float(np.abs(values).max()) or 1.0)
-
-
-def _rho_by_likelihood(
-    features: Floats, y: Floats, weights: sparse.csr_array, limit: float
-) -> float:
-    # spreg's ML_Lag goes on to invert an n × n matrix, for standard errors.
-    from spreg.ml_lag import lag_c_loglik_sp
-
-    design = Design(features).matrix(features)
-    both = np.column_stack([y, weights @ y])
-    own, lagged = np.hsplit(both - design @ np.linalg.lstsq(design, both)[0], 2)
-    if np.linalg.norm(own) <= 1e-13 * np.linalg.norm(y):  # nothing is left to explain
-        return 0.0
-    identity, matrix = sparse.identity(len(y)), sparse.csr_matrix(weights)
-
-    def objective(share: float) -> float:
-        return lag_c_loglik_sp(share * limit, len(y), own, lagged, identity, matrix).item()
-
-    found = minimize_scalar(
-        objective, bounds=(-1, 1), method="bounded", options={"xatol": 1e-8}
-    )
-    return float(found.x * limit)
-
-
-def _rho_by_moments(features: Floats, y: Floats, weights: sparse.csr_array) -> float:
-    from spreg.twosls import BaseTSLS
-
-    own = Design(features)
-    extended = np.hstack([features, weights @ features[:, own.kept]])
-    exogenous, instruments = np.hsplit(Design(extended).matrix(extended), [1 + len(own.kept)])
-    if not instruments.shape[1]:
+def _instrumented(regressors: Floats, lag: Lag, lagged: Floats) -> Floats:
+    """Return the part of the target's lag that the regressors and their lags explain."""
+    own = Design(regressors)
+    extended = np.hstack([regressors, lag @ regressors[:, own.kept]])
+    instruments = Design(extended).matrix(extended)
+    if instruments.shape[1] == len(own.columns):
         raise ValueError(
             "method='gmm' needs a feature whose spatial lag can serve as an instrument, "
-            f"and X has none among its {features.shape[1]} feature(s). Use method='ml'."
+            f"and X has none among its {regressors.shape[1]} feature(s). Use method='ml'."
         )
-    if not np.ptp(y):
-        return 0.0
-    fitted = BaseTSLS(y[:, None], exogenous, (weights @ y)[:, None], instruments)
-    return float(fitted.betas[-1, 0])
+    return instruments @ np.linalg.lstsq(instruments, lagged)[0]

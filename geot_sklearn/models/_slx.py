@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+import pandas as pd
 
-from geot_sklearn._common._types import Floats
+from geot_sklearn._common._types import Columns, CRSLike, Features, Floats, Values
 from geot_sklearn.models._base import Rows
 from geot_sklearn.models._design import least_squares
-from geot_sklearn.models._weights import LagRegressor
+from geot_sklearn.models._sample_weight import row_weights
+from geot_sklearn.models._tables import (
+    coefficient_table,
+    effects_table,
+    lag_terms,
+    stored_estimate,
+    with_effects,
+)
+from geot_sklearn.models._weights import LagRegressor, WeightsFunction
 
 
 class SLXRegressor(LagRegressor):
@@ -25,8 +34,8 @@ class SLXRegressor(LagRegressor):
     crs : optional
         The coordinate system, if the locations have none.
     neighbors : int, default 8
-        The number of nearest rows that are neighbours. Rows tied for the last place
-        share it, so the order of the rows has no say.
+        The number of nearest rows that are neighbours, other rows at the same place
+        included. Rows tied for the last rank share it, so their order has no say.
     band : float, optional
         Instead, all rows within this distance are neighbours. A row with none is
         linked to its nearest, with a warning.
@@ -59,15 +68,15 @@ class SLXRegressor(LagRegressor):
 
     def __init__(
         self,
-        coords: Any = None,
+        coords: Columns | None = None,
         *,
-        crs: Any = None,
+        crs: CRSLike | None = None,
         neighbors: int = 8,
         band: float | None = None,
-        weights: Any = None,
+        weights: WeightsFunction | None = None,
         decay: float = 0.0,
         standardize: bool = True,
-        context: Any = None,
+        context: Features | None = None,
     ) -> None:
         self.coords = coords
         self.crs = crs
@@ -78,7 +87,7 @@ class SLXRegressor(LagRegressor):
         self.standardize = standardize
         self.context = context
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Features, y: Values, sample_weight: Values | None = None) -> Self:
         """Fit the model.
 
         Parameters
@@ -86,6 +95,9 @@ class SLXRegressor(LagRegressor):
         X : array, DataFrame or GeoDataFrame
             The features and the locations.
         y : array-like of shape (n,)
+        sample_weight : array-like of shape (n,), optional
+            Weights of the squared errors, not of the neighbours. A row of weight 0 is
+            left out, as a neighbour too.
 
         Returns
         -------
@@ -93,13 +105,21 @@ class SLXRegressor(LagRegressor):
         """
         self._check_weights()
         rows, y = self._read_training(X, y)
-        self._reference = rows if self.context is None else self._read(self.context)
-        lags = self._lags(None if self.context is None else rows)
-        self.intercept_, slopes = least_squares(np.hstack([rows.features, lags]), y)
-        self.coef_, self.lag_coef_ = np.split(slopes, 2)
+        weights = row_weights(sample_weight, rows)
+        if weights is not None:
+            kept = weights > 0
+            rows = Rows(rows.features[kept], rows.locations.take(kept))
+            y, weights = y[kept], weights[kept]
+        self._refer_to(rows if self.context is None else self._read(self.context))
+        lag = self._lag_among(self._places) if self.context is None else self._lag_of(rows)
+        regressors = np.hstack([rows.features, lag @ self._reference.features])
+        self._estimate = least_squares(regressors, y, weights)
+        self._row_sum = float((lag @ np.ones(len(self._places.of_row))).mean())
+        self.intercept_ = float(self._estimate.values[0])
+        self.coef_, self.lag_coef_ = np.split(self._estimate.values[1:], 2)
         return self
 
-    def predict(self, X: Any) -> Floats:
+    def predict(self, X: Features) -> Floats:
         """Predict at new rows.
 
         Parameters
@@ -112,7 +132,43 @@ class SLXRegressor(LagRegressor):
         ndarray of shape (n,)
         """
         rows = self._read(X)
-        return self.intercept_ + rows.features @ self.coef_ + self._lags(rows) @ self.lag_coef_
+        lags = self._lag_of(rows) @ self._reference.features
+        return self.intercept_ + rows.features @ self.coef_ + lags @ self.lag_coef_
 
-    def _lags(self, rows: Rows | None) -> Floats:
-        return self._weights(self._reference, rows) @ self._reference.features
+    def summary(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Tabulate the coefficients, with standard errors for independent errors.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The intervals have a confidence of ``1 - alpha``.
+
+        Returns
+        -------
+        DataFrame
+            As for `LinearRegressor`, with a row for each lag (``W_name``) and columns for
+            the `effects`: ``direct``, ``indirect`` and ``total``.
+        """
+        estimate, names = stored_estimate(self), self._feature_names()
+        table = coefficient_table(estimate, ["intercept", *names, *lag_terms(names)], alpha)
+        return with_effects(table, self.effects(alpha))
+
+    def effects(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Tabulate what one more unit of each feature does, on average over the rows.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The intervals have a confidence of ``1 - alpha``.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by feature and by "direct" (on the row itself), "indirect" (on all
+            other rows) or "total", with ``effect`` and its tests as in `summary`.
+        """
+        estimate = stored_estimate(self)
+        own, lagged = np.split(np.eye(len(estimate.values))[1:], 2)
+        gradients = np.stack([own, self._row_sum * lagged], axis=1)
+        values = gradients @ estimate.values
+        return effects_table(estimate, self._feature_names(), gradients, values, alpha)

@@ -3,13 +3,16 @@ import pickle
 import numpy as np
 import pytest
 from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from geot_sklearn.models import (
     ForestRegressor,
     GWRRegressor,
     LinearRegressor,
+    MGWRRegressor,
     SARRegressor,
+    SEMRegressor,
     SLXRegressor,
 )
 
@@ -18,10 +21,14 @@ MODELS = [
     LinearRegressor(),
     SLXRegressor(),
     SARRegressor(),
+    SARRegressor(durbin=True),
+    SEMRegressor(),
+    SEMRegressor(durbin=True),
     GWRRegressor(),
+    MGWRRegressor(),
     ForestRegressor(n_estimators=5, random_state=0),
 ]
-each_model = pytest.mark.parametrize("model", MODELS, ids=lambda model: type(model).__name__)
+each_model = pytest.mark.parametrize("model", MODELS, ids=repr)
 
 
 @parametrize_with_checks([clone(model).set_params(coords=[0, 1]) for model in MODELS])
@@ -70,7 +77,7 @@ def test_geometry_alone_is_enough(model, geo_field):
     assert fitted.predict(X[["geometry"]]).mean() == pytest.approx(y.mean(), rel=0.02)
 
 
-@pytest.mark.parametrize("model", MODELS[:4], ids=lambda model: type(model).__name__)
+@pytest.mark.parametrize("model", MODELS[:-1], ids=repr)
 def test_m8_columns_of_very_different_sizes(model, field):
     X, y = field
     model = clone(model).set_params(coords=XY)
@@ -99,3 +106,16 @@ def test_lat_before_lon_is_refused(georgia):
     X = georgia.frame[["Latitude", "Longitud", "PctPov"]]
     with pytest.raises(ValueError, match="look swapped"):
         SARRegressor(["Latitude", "Longitud"], crs=4326).fit(X, georgia.target)
+
+
+@each_model
+def test_the_summary_names_the_features(model, field):
+    X, y = field
+    model = clone(model).set_params(coords=XY)
+    with pytest.raises(NotFittedError):
+        model.summary()
+    terms = model.fit(X[["a", "x", "b", "y"]], y).summary().index
+    assert [term for term in terms if term in ("a", "b")] == ["a", "b"]
+    assert ("x" in terms) == isinstance(model, ForestRegressor)
+    first = model.summary()
+    assert not model.fit(X[:80], y[:80]).summary().equals(first)

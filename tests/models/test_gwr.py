@@ -1,4 +1,5 @@
 import pickle
+import warnings
 from pathlib import Path
 
 import libpysal
@@ -7,8 +8,9 @@ import pandas as pd
 import pytest
 from mgwr.gwr import GWR
 from mgwr.sel_bw import Sel_BW
+from scipy.spatial.distance import cdist
 
-from geot_sklearn.models import GWRRegressor, LinearRegressor, _bandwidth, _local
+from geot_sklearn.models import GWRRegressor, LinearRegressor, _bandwidth, _kernel
 
 XY = ["X", "Y"]
 KERNELS = [
@@ -74,7 +76,9 @@ def test_lon_lat_against_mgwr(georgia, fixed):
 @pytest.mark.parametrize(("kernel", "fixed"), KERNELS)
 def test_the_blocked_path_for_large_data_agrees(georgia, monkeypatch, kernel, fixed):
     whole = GWRRegressor(XY, kernel=kernel, fixed=fixed).fit(georgia.data, georgia.target)
-    monkeypatch.setattr(_local, "_BLOCK", 3_000)
+    monkeypatch.setattr(_kernel, "_BLOCK", 3_000)
+    monkeypatch.setattr(_kernel, "_KEPT", 40_000)
+    monkeypatch.setattr(_kernel, "_CACHED", 300)
     monkeypatch.setattr(_bandwidth, "_LARGE", 10)
     model = GWRRegressor(XY, kernel=kernel, fixed=fixed)
     assert model.fit(georgia.data, georgia.target).aicc_ <= whole.aicc_ + 0.5
@@ -126,3 +130,69 @@ def test_m3_few_rows_and_a_constant_column(georgia, search):
 def test_a_distance_needs_fixed(georgia):
     with pytest.raises(ValueError, match="fixed=True"):
         GWRRegressor(XY, bandwidth=80_000).fit(georgia.data, georgia.target)
+
+
+def test_the_summary_against_mgwr(georgia):
+    X = georgia.data.set_axis(georgia.frame.AreaKey)
+    model = GWRRegressor(XY, bandwidth=90).fit(X, georgia.target.to_numpy())
+    expected = GWR(*for_mgwr(georgia), 90, n_jobs=1).fit()
+    table, terms = model.summary(), ["intercept", "PctRural", "PctPov", "PctBlack"]
+    assert table.index.tolist() == terms
+    for name in ("mean", "std", "min", "median", "max"):
+        np.testing.assert_allclose(table[name], getattr(np, name)(expected.params, axis=0))
+    np.testing.assert_allclose(table.std_error, np.median(expected.bse, axis=0))
+    np.testing.assert_allclose(table.critical_t, expected.critical_tval())
+    np.testing.assert_allclose(table.significant, (expected.filter_tvals() != 0).mean(axis=0))
+    assert list(table.attrs.values()) == pytest.approx(
+        [159, expected.sigma2, expected.ENP, expected.aicc]
+    )
+    lenient = expected.filter_tvals(alpha=expected.adj_alpha[0]) != 0
+    pd.testing.assert_frame_equal(model.significant(0.1), pd.DataFrame(lenient, X.index, terms))
+    frame = pd.DataFrame(expected.params, X.index, terms)
+    pd.testing.assert_frame_equal(model.local_coefficients(), frame)
+    pd.testing.assert_frame_equal(model.local_coefficients(X[::-3]), frame[::-3])
+    stored = pickle.loads(pickle.dumps(model.inference()))
+    assert stored.results.aicc == pytest.approx(expected.aicc)
+
+
+def test_inference_with_a_locally_constant_dummy(georgia):
+    X = georgia.data[:60]
+    X, y = X.assign(north=X.Y.gt(X.Y.median()) * 1.0), georgia.target[:60]
+    model = GWRRegressor(XY, bandwidth=18)
+    with pytest.warns(UserWarning, match="coefficients of 'north', so"):
+        found = model.fit(X, y).inference()
+    nearest = cdist(X[XY], X[XY]).argsort()[:, :17]
+    constant = np.ptp(X.north.to_numpy()[nearest], axis=1) == 0
+    assert 0 < constant.sum() < 60
+    assert (np.isnan(found.std_errors[:, -1]) == constant).all()
+    assert not model.significant().north[constant].any()
+    assert np.isfinite(model.summary()).all(axis=None)
+    with pytest.raises(ValueError, match="singular"):
+        _ = found.results
+    # The coefficients are linear in the target, so unit targets give their variances.
+    with warnings.catch_warnings(action="ignore"):
+        moved = np.array([model.fit(X, unit).coef_ for unit in np.eye(60)])
+    expected = np.sqrt(found.sigma2 * (moved**2).sum(axis=0))
+    expected[constant, -1] = np.nan
+    np.testing.assert_allclose(found.std_errors, expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("most", [3, 12])
+@pytest.mark.parametrize("block", [2_000_000, 500])
+@pytest.mark.parametrize(("kernel", "fixed"), KERNELS[:3])
+def test_repeated_places_against_mgwr(monkeypatch, kernel, fixed, block, most):
+    monkeypatch.setattr(_kernel, "_BLOCK", block)
+    rng = np.random.default_rng(0)
+    xy = rng.permutation(rng.random((30, 2)).repeat(rng.integers(1, most + 1, 30), axis=0))
+    X, y = np.c_[xy, rng.normal(size=len(xy))], rng.normal(size=len(xy))
+    settings, bandwidth = {"kernel": kernel, "fixed": fixed}, 0.5 if fixed else 25
+    model = GWRRegressor([0, 1], bandwidth=bandwidth, **settings).fit(X, y)
+    reference = GWR(xy, y[:, None], X[:, 2:], bandwidth, n_jobs=1, **settings)
+    expected, found = reference.fit(), model.inference()
+    np.testing.assert_allclose(model.coef_, expected.params, rtol=1e-6)
+    np.testing.assert_allclose(found.std_errors, expected.bse, rtol=1e-6)
+    np.testing.assert_allclose(found.local_r2, expected.localR2.ravel(), rtol=1e-6)
+    assert model.aicc_ == pytest.approx(expected.aicc)
+    new = X[:20] + 0.01
+    predicted = reference.predict(new[:, :2], new[:, 2:]).predictions.ravel()
+    assert model.predict(new) == pytest.approx(predicted)

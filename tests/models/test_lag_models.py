@@ -11,7 +11,14 @@ import pytest
 import spreg
 from scipy.spatial.distance import cdist
 
-from geot_sklearn.models import SARRegressor, SLXRegressor
+from geot_sklearn.models import (
+    LinearRegressor,
+    SARRegressor,
+    SEMRegressor,
+    SLXRegressor,
+    _lag,
+    _probes,
+)
 
 XY = ["x", "y"]
 EXAMPLES = Path(libpysal.__file__).parent / "examples"
@@ -33,7 +40,13 @@ def reference_weights(X, options):
     return w
 
 
-RULES = [{}, {"neighbors": 4}, {"band": 250}, {"band": 250, "decay": 1}]
+RULES = [
+    {},
+    {"neighbors": 4},
+    {"band": 250},
+    {"band": 250, "decay": 1},
+    {"band": 250, "decay": 2.5},
+]
 
 
 @pytest.mark.filterwarnings("ignore:divide by zero:RuntimeWarning")  # libpysal's diagonal
@@ -55,6 +68,119 @@ def test_against_spreg(field, options):
         assert sar.predict(X) == pytest.approx(expected.predy.ravel(), 1e-5)
         reduced = sar.set_params(prediction="reduced").predict(X)
         assert reduced == pytest.approx(expected.predy_e.ravel(), 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("model", "reference", "lags"),
+    [
+        (LinearRegressor(XY), spreg.OLS, 0),
+        (SLXRegressor(XY), spreg.OLS, 1),
+        *((SARRegressor(XY, durbin=lags == 1), spreg.ML_Lag, lags) for lags in (0, 1)),
+        *((SEMRegressor(XY, durbin=lags == 1), spreg.ML_Error, lags) for lags in (0, 1)),
+        *(
+            (SARRegressor(XY, durbin=lags == 1, method="gmm"), spreg.GM_Lag, lags)
+            for lags in (0, 1)
+        ),
+    ],
+    ids=str,
+)
+def test_summaries_against_spreg(field, model, reference, lags):
+    X, y = field
+    data = y.to_numpy()[:, None], X[["a", "b"]].to_numpy()
+    expected = quietly(reference, *data, w=reference_weights(X, {}), slx_lags=lags)
+    table = model.fit(X, y).summary()
+    terms = ["intercept", "a", "b", *["W_a", "W_b"] * lags, *["rho"] * hasattr(model, "rho_")]
+    assert table.index.tolist() == terms
+    tests = expected.t_stat if reference is spreg.OLS else expected.z_stat
+    np.testing.assert_allclose(
+        table[["coef", "std_error", "t_value", "p_value"]],
+        np.column_stack([expected.betas, expected.std_err, tests]),
+        rtol=1e-4,
+        atol=1e-9,
+    )
+    assert table.attrs["sigma2"] == pytest.approx(np.squeeze(expected.sig2), 1e-5)
+    if reference is not spreg.GM_Lag:
+        assert table.attrs["log_likelihood"] == pytest.approx(np.squeeze(expected.logll))
+        # spreg does not count the error model's rho.
+        extra = 2 * (reference is spreg.ML_Error)
+        assert table.attrs["aic"] == pytest.approx(np.squeeze(expected.aic) + extra)
+
+
+def test_confidence_intervals_by_hand():
+    X, y = np.array([[0.0], [1], [2], [3]]), [0, 2, 1, 3]
+    slope = LinearRegressor().fit(X, y).summary(alpha=0.1).loc["x0"]
+    margin = 2.919986 * np.sqrt(0.9 / 5)  # Student's t with 2 degrees of freedom
+    assert [slope.lower, slope.upper] == pytest.approx([0.8 - margin, 0.8 + margin])
+
+
+def test_effects_against_spreg(field):
+    X, y = field
+    model = SARRegressor(XY).fit(X, y)
+    factors = spreg.spmultiplier(reference_weights(X, {}), model.rho_, method="full")
+    np.testing.assert_allclose(
+        model.summary().loc[["a", "b"], ["direct", "indirect", "total"]],
+        np.outer(model.coef_, [factors["adi"], factors["aii"], factors["ati"]]),
+    )
+
+
+@pytest.mark.parametrize("standardize", [True, False])
+def test_durbin_effects_and_their_errors_from_dense_matrices(field, standardize):
+    X, y = field
+    options = {"band": 250, "standardize": standardize}
+    W = libpysal.weights.DistanceBand(X[XY].to_numpy(), 250).full()[0]
+    W = W / W.sum(axis=1, keepdims=True) if standardize else W
+    model = SARRegressor(XY, durbin=True, **options).fit(X, y)
+
+    def effects(coef, lag_coef, rho):
+        S = np.linalg.solve(np.eye(120) - rho * W, coef * np.eye(120) + lag_coef * W)
+        return np.array([S.trace(), S.sum() - S.trace(), S.sum()]) / 120
+
+    at, table = np.array([model.coef_[1], model.lag_coef_[1], model.rho_]), model.effects()
+    np.testing.assert_allclose(table.effect["b"], effects(*at))
+    slopes = np.array([effects(*at + h) - effects(*at - h) for h in 1e-7 * np.eye(3)]) / 2e-7
+    covariance = model._inferred().estimate.covariance[np.ix_([2, 4, 5], [2, 4, 5])]
+    errors = np.sqrt(np.diag(slopes.T @ covariance @ slopes))
+    np.testing.assert_allclose(table.std_error["b"], errors, rtol=1e-5)
+    for other in (SLXRegressor(XY, **options), SEMRegressor(XY, durbin=True, **options)):
+        found, terms = other.fit(X, y).effects().loc["b"], other.summary()
+        np.testing.assert_allclose(found.effect, effects(other.coef_[1], other.lag_coef_[1], 0))
+        assert found.std_error.iloc[:2].tolist() == pytest.approx(
+            [terms.std_error["b"], terms.std_error["W_b"] * W.sum() / 120]
+        )
+    assert SEMRegressor(XY).fit(X, y).effects().effect["b", "indirect"] == 0
+
+
+def test_large_data_get_nearly_the_same_inference(field, monkeypatch):
+    exact = SARRegressor(XY).fit(*field).summary()
+    monkeypatch.setattr(_probes, "_EXACT", 10)
+    monkeypatch.setattr(_probes, "_BLOCK", 120 * 70)
+    probed = SARRegressor(XY).fit(*field).summary()
+    assert not probed.equals(exact)
+    np.testing.assert_allclose(
+        probed[["std_error", "direct"]], exact[["std_error", "direct"]], 0.01
+    )
+
+
+@pytest.mark.parametrize("dense", [200, 10])
+@pytest.mark.parametrize("kind", [SARRegressor, SEMRegressor])
+def test_g9_rho_below_minus_one(field, monkeypatch, kind, dense):
+    monkeypatch.setattr(_lag, "_DENSE", dense)
+    X, W = field[0], reference_weights(field[0], {}).full()[0]
+    noise = np.random.default_rng(1).normal(size=120)
+    y = np.linalg.solve(np.eye(120) + 1.6 * W, noise + X.a * (kind is SARRegressor))
+    values, vectors = np.linalg.eig(W)
+
+    def likelihood(rho):
+        A, Z = np.eye(120) - rho * W, np.c_[np.ones(120), X.a, X.b]
+        squares = np.linalg.lstsq(Z if kind is SARRegressor else A @ Z, A @ y)[1][0]
+        return np.log(1 - rho * values).sum().real - 60 * np.log(squares)
+
+    best = max(np.arange(-2.5, 0.9, 0.005), key=likelihood)
+    assert best < -1.2
+    assert kind(XY).fit(X, y).rho_ == pytest.approx(best, abs=0.005)
+    with pytest.warns(UserWarning, match="end of its stable range"):
+        model = kind(XY).fit(X, vectors[:, values.real.argmin()].real)
+    assert model.rho_ == pytest.approx(1 / values.real.min(), 1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")  # libpysal's readers
@@ -87,6 +213,30 @@ def test_new_rows_lag_their_training_neighbours(field):
     )
 
 
+@pytest.mark.parametrize("kind", [SARRegressor, SEMRegressor])
+def test_durbin_models_at_new_rows(field, kind):
+    X, y = field
+    model = kind(XY, neighbors=3, durbin=True).fit(X[:90], y[:90])
+    distances = cdist(X[XY], X[XY][:90])
+    np.fill_diagonal(distances, np.inf)
+    nearest, features = distances.argsort()[:, :3], X[["a", "b"]].to_numpy()
+    trend = (
+        model.intercept_ + features @ model.coef_ + features[nearest].mean(1) @ model.lag_coef_
+    )
+    passed = y.to_numpy() - trend * (kind is SEMRegressor)
+    assert model.predict(X) == pytest.approx(trend + model.rho_ * passed[nearest].mean(1))
+    assert not hasattr(model.set_params(durbin=False).fit(X, y), "lag_coef_")
+    with pytest.raises(ValueError, match="True or False"):
+        kind(XY, durbin="no").fit(X, y)
+
+
+def test_decay_is_the_power_of_the_distance():
+    X = np.array([[0, 1.0], [1, 5], [3, 2], [7, 9], [12, 4]])
+    model = SLXRegressor([0], neighbors=2, decay=2).fit(X, [1, 4, 2, 8, 3])
+    lag = (9 / 1 + 2 / 9) / (1 / 1 + 1 / 9)  # from x = 7 and x = 3
+    assert model.predict([[6, 0]]) == pytest.approx(model.intercept_ + model.lag_coef_ * lag)
+
+
 def test_m6_weak_constant_and_collinear_columns(field, capsys):
     X, y = field
     plain = SARRegressor(XY).fit(X, y)
@@ -110,7 +260,7 @@ def test_unstandardised_weights_keep_rho_stable():
     assert 0.15 < model.rho_ < 1 / 5
 
 
-@pytest.mark.parametrize("kind", [SLXRegressor, SARRegressor])
+@pytest.mark.parametrize("kind", [SLXRegressor, SARRegressor, SEMRegressor])
 class TestM9:
     def test_grid_ties_and_duplicates_in_any_order(self, kind):
         rng = np.random.default_rng(0)

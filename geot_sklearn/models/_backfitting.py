@@ -1,0 +1,123 @@
+"""Fitting one local coefficient at a time to what the others leave over."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from geot_sklearn._common._types import Floats
+from geot_sklearn.models._bandwidth import Search
+from geot_sklearn.models._local import LocalRegression
+from geot_sklearn.models._probes import probes
+from geot_sklearn.space._locations import Locations
+
+_SETTLED = 5  # sweeps for which the bandwidths must stand before the search ends
+
+
+class Backfitting:
+    """The terms of a multiscale GWR, starting from those of the best GWR.
+
+    Each coefficient is ``Σ w x r / Σ w x²`` over its column x and the part r of the target
+    that is left to it. Keeping those sums' terms lets it be evaluated at any place.
+    """
+
+    def __init__(self, local: LocalRegression) -> None:
+        self._local, self._kernel = local, local.kernel
+        self._columns = np.ascontiguousarray(local.design.T)
+        self._squares = [self._kernel.total(local.weights * x**2) for x in self._columns]
+        self._start = Search(local.aicc, local.kernel, len(self._columns)).quick()
+        self.coefficients = local.fit(self._start).coefficients
+        self.untold = np.zeros(self.coefficients.shape, dtype=bool)
+        self.residuals = local.residuals(self.coefficients)
+        self.history: list[list[float]] = []
+        self._products = np.zeros_like(self.coefficients)
+
+    def run(self, given: list[float | None], tol: float, max_iter: int) -> bool:
+        """Sweep until the terms settle, searching the bandwidths that are not ``given``."""
+        local, place = self._local, self._kernel.of_row
+        centred = local.y - np.average(local.y, weights=local.weights)
+        noise = 1e-24 * (local.weights @ local.y**2)
+        for _ in range(max_iter):
+            recent = self.history[-_SETTLED - 1 :]
+            settled = len(recent) > _SETTLED and recent.count(recent[-1]) == len(recent)
+            # With nothing left to explain, a search would follow rounding errors.
+            exact = local.weights @ self.residuals**2 <= noise
+            bandwidths, before = [], self.coefficients.copy()
+            for j, x in enumerate(self._columns):
+                partial = self.residuals + x * self.coefficients[place, j]
+                self._products[:, j] = self._kernel.total(local.weights * x * partial)
+                last = recent[-1][j] if recent else None
+                bandwidth = given[j] or (last if settled else None)
+                if bandwidth is None:
+                    bandwidth = (
+                        (last or self._start) if exact else self._search(j, partial, last)
+                    )
+                self.coefficients[:, j], self.untold[:, j] = self._smooth(j, bandwidth)[:2]
+                self.residuals = partial - x * self.coefficients[place, j]
+                bandwidths.append(bandwidth)
+            self.history.append(bandwidths)
+            change = ((self.coefficients - before) ** 2 * np.transpose(self._squares)).sum()
+            fitted = local.weights @ (centred - self.residuals) ** 2
+            if change / local.size <= tol**2 * fitted + noise:
+                return True
+        return False
+
+    def at(self, places: Locations) -> tuple[Floats, Any]:
+        """Return the coefficients at some places, and which no training row reaches."""
+        found = [self._smooth(j, each, places) for j, each in enumerate(self.history[-1])]
+        return np.transpose([each[0] for each in found]), np.transpose([e[1] for e in found])
+
+    def spread(self, conversion: Floats) -> tuple[Floats, Floats]:
+        """Return the variances of ``coefficients @ conversion``, and each term's trace.
+
+        The coefficients are linear in the target, so repeating the sweeps on unit
+        targets shows how each row moves them (Yu et al. 2020).
+        """
+        local, place = self._local, self._kernel.of_row
+        root, columns = np.sqrt(local.weights)[:, None], self._columns[:, :, None]
+        variances, traces = np.zeros(self.coefficients.shape), np.zeros(len(columns))
+        for block in probes(len(place)):
+            rest = np.divide(block, root, out=np.zeros_like(block), where=root > 0)
+            moved = local.refit(self._start, rest).transpose(1, 0, 2).copy()
+            for x, coefficient in zip(columns, moved, strict=True):
+                rest -= x * coefficient[place]
+            for bandwidths in self.history:
+                for j, x in enumerate(columns):
+                    rest += x * moved[j][place]
+                    products = self._kernel.total(root**2 * x * rest)
+                    moved[j] = self._ratios(j, bandwidths[j], products)[0]
+                    rest -= x * moved[j][place]
+            variances += (np.tensordot(conversion.T, moved, 1) ** 2).sum(axis=2).T
+            traces += [
+                np.vdot(block * root * x, moved[j][place]) for j, x in enumerate(columns)
+            ]
+        return variances, traces
+
+    def _search(self, j: int, partial: Floats, last: float | None) -> float:
+        def aicc(bandwidth: float) -> float:
+            coefficients, _, trace = self._smooth(j, bandwidth)
+            fitted = self._columns[j] * coefficients[self._kernel.of_row]
+            return self._local.criterion(partial - fitted, trace)
+
+        return Search(aicc, self._kernel, 1).quick(last)
+
+    def _smooth(
+        self, j: int, bandwidth: float, query: Locations | None = None
+    ) -> tuple[Floats, Any, float]:
+        ratios, weight = self._ratios(j, bandwidth, self._products[:, [j]], query)
+        trace = float((self._squares[j] / weight).sum()) if query is None else 0.0
+        return ratios[:, 0], np.isinf(weight), trace
+
+    def _ratios(
+        self, j: int, bandwidth: float, products: Floats, query: Locations | None = None
+    ) -> tuple[Floats, Floats]:
+        """Return the coefficients, and their denominators: inf where no row reaches."""
+        squares = self._squares[j]
+        sums = self._kernel.sums(bandwidth, np.column_stack([squares, products]), query)
+        untold = sums[:, 0] <= 1e-250
+        weight = np.where(untold, np.inf, sums[:, 0])
+        ratios = sums[:, 1:] / weight[:, None]
+        if untold.any():
+            ratios[untold] = products.sum(axis=0) / squares.sum()
+        return ratios, weight
