@@ -40,8 +40,8 @@ def prediction_points(
 ) -> Locations:
     """Return given points, cells, or a grid inside polygons, in the system of ``samples``.
 
-    A domain with no CRS is taken to be in that of the samples. ``coords`` is what
-    located the samples in X: its columns are picked from a table that has more.
+    A domain with no CRS is taken to be in that of the samples. A table's coordinates
+    have the names of theirs, or in an array like X the positions that ``coords`` gives.
     """
     check_domain(domain)
     shapely = sys.modules.get("shapely")
@@ -52,30 +52,23 @@ def prediction_points(
         own = shapes.crs
         domain = _points_of(shapes, samples.crs if is_placeholder(own) else own)
     else:
-        domain, own = _coordinates(domain, coords, X, samples.coords.shape[1]), None
+        domain, own = _coordinates(domain, samples, coords, X), None
     crs = samples.crs if is_placeholder(own) else own
     return as_locations(domain, crs, "domain").like(samples, "domain")
 
 
-def _coordinates(domain: Any, coords: Any, X: Any, width: int) -> Any:
+def _coordinates(domain: Any, samples: Locations, coords: Any, X: Any) -> Any:
     """Pick the coordinates from a table that may have other columns, in any order."""
     domain = as_pandas(domain.reset_coords() if is_a(domain, "xarray", "Dataset") else domain)
-    if not names_columns(coords):
-        keys = [key for key in getattr(coords, "columns", ()) if isinstance(key, str)]
-    else:
-        keys = [coords] if np.ndim(coords) == 0 else list(coords)
-    if np.ndim(domain) != 2 or len(keys) != width:
+    if np.ndim(domain) != 2:
         return domain
-    wider = np.shape(domain)[1] > width
-    if isinstance(domain, pd.DataFrame) and all(isinstance(key, str) for key in keys):
-        picked = wider or set(keys) == set(domain.columns)
-    else:  # positions mean something only in a table like X
-        like_X = np.shape(domain)[1:] == np.shape(X)[1:]
-        picked = wider and like_X and not any(isinstance(key, str) for key in keys)
-        if picked and hasattr(X, "columns") and hasattr(domain, "columns"):
-            keys = column_positions(X, keys, "coords")
-            picked = all(X.columns[key] == domain.columns[key] for key in keys)
-    return select_columns(domain, keys, "coords", "domain") if picked else domain
+    wider = np.shape(domain)[1] > samples.coords.shape[1]
+    if samples.columns and isinstance(domain, pd.DataFrame):
+        if wider or set(samples.columns) == set(domain.columns):
+            return select_columns(domain, samples.columns, "coords", "domain")
+    elif wider and names_columns(coords) and np.shape(domain)[1:] == np.shape(X)[1:]:
+        return select_columns(domain, column_positions(X, coords, "coords"), "coords")
+    return domain
 
 
 def _points_of(shapes: Any, crs: Any) -> Floats:

@@ -41,12 +41,15 @@ class Locations:
     labels : pandas.Index or None
     geometry : geopandas.array.GeometryArray or None
         The shapes that ``coords`` are the centroids of.
+    columns : tuple of str
+        The names of the coordinates, if they came from columns with names.
     """
 
     coords: Floats
     crs: Any = None
     labels: pd.Index | None = None
     geometry: Any = None
+    columns: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.coords)
@@ -154,6 +157,7 @@ class Locations:
             self.crs,
             None if self.labels is None else self.labels[rows],
             None if self.geometry is None else self.geometry[rows],
+            self.columns,
         )
 
     def look_up(self, labels: Any) -> Locations:
@@ -210,7 +214,7 @@ def as_locations(coords: Any, crs: Any = None, name: str = "coords") -> Location
         found = as_locations(
             coords.coords if coords.geometry is None else coords.geometry, crs, name
         )
-        return replace(found, labels=coords.labels)
+        return replace(found, labels=coords.labels, columns=coords.columns)
     if coords is None:
         raise ValueError(f"{name} is missing; give the locations of the rows.")
     labels, coords = labels_of(coords), as_pandas(coords)
@@ -228,11 +232,13 @@ def as_locations(coords: Any, crs: Any = None, name: str = "coords") -> Location
         raise ValueError(f"{name} has shape {array.shape}; give one row per location.")
     if not array.size:
         raise ValueError(f"{name} is empty; give at least one location.")
+    names = tuple(getattr(coords, "columns", ())) if geometry is None else ()
+    names = names if all(isinstance(key, str) for key in names) else ()
     # A copy in C order, which later edits of the caller's array cannot reach.
-    locations = Locations(np.array(array, order="C"), crs, labels, geometry)
+    locations = Locations(np.array(array, order="C"), crs, labels, geometry, names)
     _check_range(locations, name)
-    if geometry is None and locations.geographic:
-        check_axis_order(getattr(coords, "columns", ()), name)
+    if locations.geographic:
+        check_axis_order(names, name)
     return locations
 
 

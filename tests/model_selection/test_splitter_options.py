@@ -194,3 +194,5 @@ def test_a_wrapper_lends_its_splitters_domain_and_columns():
     X = pd.DataFrame({"x": [0, 1, 2, 3], "a": 0})
     cv = Repeated(KNNDMKFold(pd.DataFrame({"a": [0], "x": [9]}), 2, coords=["x"]), 1)
     assert fold_distances(cv, X).prediction.tolist() == [6]
+    lent = KNNDMKFold(cv.cv.domain, 2)
+    assert fold_distances(lent, X, coords=["x"]).prediction.tolist() == [6]

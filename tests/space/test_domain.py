@@ -88,24 +88,23 @@ def test_a_large_raster_is_sampled_and_a_sparse_one_is_not_missed():
     assert found.mean(axis=0) == pytest.approx([600, 300], rel=0.02)
 
 
-@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame])
-def test_a_table_gives_the_columns_that_coords_names(kind):
-    table = kind({"name": ["a"], "north": [2], "east": [1]})
-    fixed = pd.DataFrame({"east": [0], "north": [0]})
-    for coords in (["east", "north"], [2, 1], fixed):
-        assert prediction_points(table, PLANE, coords, table).coords.tolist() == [[1, 2]]
-    assert prediction_points(table[["north", "east"]], PLANE, fixed).coords.tolist() == [[1, 2]]
-    with pytest.raises(ValueError, match="'x', which domain lacks"):
-        prediction_points(table, PLANE, ["x", "north"])
+@pytest.mark.parametrize(
+    "kind",
+    [pd.DataFrame, pl.DataFrame, lambda table: pd.DataFrame(table).to_xarray().set_coords("x")],
+)
+def test_a_table_gives_the_columns_that_the_samples_came_from(kind):
+    samples = as_locations(pd.DataFrame({"x": [0], "y": [0]})).take([0])
+    for table in ({"name": ["a"], "y": [2], "x": [1]}, {"y": [2], "x": [1]}):
+        assert prediction_points(kind(table), samples).coords.tolist() == [[1, 2]]
+    with pytest.raises(ValueError, match="'y', which domain lacks"):
+        prediction_points(kind({"name": ["a"], "north": [2], "x": [1]}), samples)
 
 
-def test_positions_are_not_read_in_a_table_unlike_X():
-    X = pd.DataFrame({"x": [0], "y": [0], "a": [0]})
-    for domain in (np.ones((5, 5)), X[["a", "y", "x"]]):
-        with pytest.raises(ValueError, match="coordinates per location where 2"):
-            prediction_points(domain, PLANE, [0, 1], X)
-    stations = X.to_xarray().set_coords(["x", "y"])
-    assert prediction_points(stations, PLANE, ["x", "y"]).coords.tolist() == [[0, 0]]
+def test_positions_are_read_only_in_an_array_like_X():
+    X = np.zeros((1, 3))
+    assert prediction_points([[5, 2, 1]], PLANE, [2, 1], X).coords.tolist() == [[1, 2]]
+    with pytest.raises(ValueError, match="5 coordinates per location where 2"):
+        prediction_points(np.ones((5, 5)), PLANE, [0, 1], X)
 
 
 def test_areas_across_the_date_line_and_around_a_pole():

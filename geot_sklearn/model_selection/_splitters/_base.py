@@ -93,12 +93,15 @@ class SpatialSplitter(BaseCrossValidator):
         Parameters
         ----------
         X, y, groups, geometry
-            As in `split`. Only leave-one-out schemes need X.
+            As in `split`. Only leave-one-out schemes need X, and leave-group-out groups.
 
         Returns
         -------
         int
         """
+        return self._count(X, y, groups)
+
+    def _count(self, X: Any, y: Any, groups: Any) -> int:
         return self.n_splits
 
     def _locate(self, X: Any, y: Any, geometry: Any) -> Locations:
@@ -135,26 +138,6 @@ class Wrapper(SpatialSplitter):
 
     cv: Any
 
-    def get_n_splits(
-        self,
-        X: Features | None = None,
-        y: Values | None = None,
-        groups: Values | None = None,
-        geometry: Places | None = None,
-    ) -> int:
-        """Return the number of folds of the inner splitter.
-
-        Parameters
-        ----------
-        X, y, groups, geometry
-            As in `split`.
-
-        Returns
-        -------
-        int
-        """
-        return self.cv.get_n_splits(X, y, groups)
-
     def get_metadata_routing(self) -> MetadataRequest:
         """Ask for ``geometry``, and for ``groups`` if the inner splitter does.
 
@@ -169,6 +152,9 @@ class Wrapper(SpatialSplitter):
         }:
             request.split.add_request(param=name, alias=True)
         return request
+
+    def _count(self, X: Any, y: Any, groups: Any) -> int:
+        return self.cv.get_n_splits(X, y, groups)
 
     def _locate(self, X: Any, y: Any, geometry: Any) -> Locations:
         if self.coords is not None or not isinstance(self.cv, SpatialSplitter):

@@ -55,13 +55,8 @@ class SpatialClusterKFold(SeededSplitter):
     stratify : bool, or a column of X, default False
         Give each fold its share of every class of y, or of that column, as in
         `SpatialBlockKFold`. One region cannot do that, so a fold is then about four.
-    coords : columns of X, or fixed locations, optional
-        The names or positions of the coordinate columns. Left out, the locations are
-        ``geometry=`` sent by metadata routing, or else the geometry of X.
-    crs : optional
-        The coordinate system, if the locations have none.
-    random_state : int or RandomState, optional
-        Left out, the folds are those of seed 0: the same at every call.
+    coords, crs, random_state : optional
+        As in `SpatialBlockKFold`.
 
     Examples
     --------

@@ -51,13 +51,8 @@ class KNNDMKFold(SeededSplitter):
     n_splits : int, default 5
     max_share : float, default 0.5
         The largest share of the rows in one fold of clusters.
-    coords : columns of X, or fixed locations, optional
-        The names or positions of the coordinate columns. Left out, the locations are
-        ``geometry=`` sent by metadata routing, or else the geometry of X.
-    crs : optional
-        The coordinate system, if the locations have none.
-    random_state : int or RandomState, optional
-        Left out, the folds are those of seed 0: the same at every call.
+    coords, crs, random_state : optional
+        As in `SpatialBlockKFold`.
 
     Examples
     --------

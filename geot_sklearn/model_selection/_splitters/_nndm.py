@@ -12,11 +12,8 @@ from geot_sklearn._common._checks import check_number
 from geot_sklearn._common._types import (
     Coords,
     CRSLike,
-    Features,
     Floats,
     Indices,
-    Places,
-    Values,
 )
 from geot_sklearn.model_selection._splitters._base import Fold, SpatialSplitter
 from geot_sklearn.space._columns import n_rows
@@ -43,11 +40,8 @@ class NNDMLeaveOneOut(SpatialSplitter):
         The range beyond which no neighbour is removed.
     min_train : float, default 0.5
         Every training set keeps more than this share of the rows.
-    coords : columns of X, or fixed locations, optional
-        The names or positions of the coordinate columns. Left out, the locations are
-        ``geometry=`` sent by metadata routing, or else the geometry of X.
-    crs : optional
-        The coordinate system, if the locations have none.
+    coords, crs : optional
+        As in `SpatialBlockKFold`.
 
     Examples
     --------
@@ -76,24 +70,7 @@ class NNDMLeaveOneOut(SpatialSplitter):
         self.domain, self.max_distance, self.min_train = domain, max_distance, min_train
         self.coords, self.crs = coords, crs
 
-    def get_n_splits(
-        self,
-        X: Features | None = None,
-        y: Values | None = None,
-        groups: Values | None = None,
-        geometry: Places | None = None,
-    ) -> int:
-        """Return the number of folds, which is the number of rows.
-
-        Parameters
-        ----------
-        X, y, groups, geometry
-            As in `split`.
-
-        Returns
-        -------
-        int
-        """
+    def _count(self, X: Any, y: Any, groups: Any) -> int:
         if X is None:
             raise ValueError("X is missing; leave-one-out has a fold for each of its rows.")
         return n_rows(X)

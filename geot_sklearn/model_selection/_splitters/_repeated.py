@@ -10,7 +10,7 @@ from typing import Any
 from sklearn.utils import check_random_state
 
 from geot_sklearn._common._checks import check_count
-from geot_sklearn._common._types import Features, Places, Splitter, Values
+from geot_sklearn._common._types import Splitter
 from geot_sklearn._common._warnings import warn
 from geot_sklearn.model_selection._splitters._base import Fold, Wrapper, unchecked_folds
 from geot_sklearn.model_selection._splitters._folds import as_splitter, reseeded
@@ -44,25 +44,8 @@ class Repeated(Wrapper):
         self.n_repeats = check_count(n_repeats, "n_repeats")
         _shuffler(self.cv)
 
-    def get_n_splits(
-        self,
-        X: Features | None = None,
-        y: Values | None = None,
-        groups: Values | None = None,
-        geometry: Places | None = None,
-    ) -> int:
-        """Return the number of folds in all repeats.
-
-        Parameters
-        ----------
-        X, y, groups, geometry
-            As in `split`.
-
-        Returns
-        -------
-        int
-        """
-        return self.n_repeats * super().get_n_splits(X, y, groups)
+    def _count(self, X: Any, y: Any, groups: Any) -> int:
+        return self.n_repeats * super()._count(X, y, groups)
 
     def _folds(self, X: Any, y: Any, groups: Any, geometry: Any) -> Iterator[Fold]:
         deals = set()

@@ -56,13 +56,8 @@ class SpaceTimeSplit(SeededSplitter):
         It needs ``unseen_locations``.
     buffer_from : {"centroid", "edge"}, default "centroid"
         Whether the buffer is measured between the centroids of shapes or their edges.
-    coords : columns of X, or fixed locations, optional
-        The names or positions of the coordinate columns. Left out, the locations are
-        ``geometry=`` sent by metadata routing, or else the geometry of X.
-    crs : optional
-        The coordinate system, if the locations have none.
-    random_state : int or RandomState, optional
-        Left out, the folds are those of seed 0: the same at every call.
+    coords, crs, random_state : optional
+        As in `SpatialBlockKFold`.
 
     Examples
     --------
