@@ -35,7 +35,7 @@ def score_forecasts(
         return name
 
     keys = [add(name, values) for name, values in times.items()]
-    location = add(observed.index.name or "location", observed.index)
+    location = add(args.location or "location", observed.index)
     comparison = compare_forecasts(
         table,
         observed=add("observed", observed),

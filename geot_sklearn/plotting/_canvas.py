@@ -99,6 +99,14 @@ class Map:
         rows = rows[np.argsort(np.abs(colors[rows]), kind="stable")]  # the extremes on top
         return self.ax.scatter(*xy[rows].T, s=size, c=colors[rows], marker=marker, **style)
 
+    def draw_groups(self, locations: Locations, groups: list[tuple[Any, str, str]]) -> None:
+        """Draw each group's rows in its colour and marker, in turns so that none is buried."""
+        passes = 1 if self.filled else 1 + min(self._count // 1_000, 200 // len(groups), 5)
+        for turn in range(passes):
+            for rows, color, marker in groups:
+                if len(rows) > turn:
+                    self.draw(locations.take(rows[turn::passes]), color, marker)
+
     @staticmethod
     def has_area(shapes: Any) -> bool:
         """Tell whether every shape is a polygon."""
@@ -128,30 +136,11 @@ class Map:
 
     def legend(self, entries: dict[str, tuple[str, str]]) -> None:
         """Explain colours and markers, below the map."""
-        from matplotlib.lines import Line2D
-
-        handles = [
-            Line2D([], [], color=color, marker=marker, linestyle="", markeredgecolor="0.45")
-            for color, marker in entries.values()
-        ]
-        self.ax.legend(
-            handles,
-            list(entries),
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            ncols=min(5, len(entries)),
-            frameon=False,
-            fontsize="small",
-            handletextpad=0.1,
-            columnspacing=0.8,
-        )
+        draw_legend(entries, self.ax)
 
     def colorbar(self, drawn: Any, label: str, extend: str = "neither") -> None:
         """Explain a colour scale."""
-        bar = self.ax.figure.colorbar(drawn, ax=self.ax, shrink=0.6, extend=extend)
-        bar.ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.13g}".replace("-", "−"))
-        bar.set_label(literal(label))
-        bar.outline.set_visible(False)
+        draw_colorbar(drawn, label, self.ax.figure, ax=self.ax, shrink=0.6, extend=extend)
 
     def mark(self, window: Window) -> None:
         """Outline the part that a close-up shows."""
@@ -188,6 +177,37 @@ class Map:
         }
         ax.add_artist(AnchoredSizeBar(ax.transData, bar / length, label, "lower left", **style))
         return ax
+
+
+def draw_legend(entries: dict[str, tuple[str, str]], ax: Any) -> None:
+    """Explain each entry's colour and marker, below the axes."""
+    from matplotlib.lines import Line2D
+
+    handles = [
+        Line2D([], [], color=color, marker=marker, linestyle="", markeredgecolor="0.45")
+        for color, marker in entries.values()
+    ]
+    ax.legend(
+        handles,
+        list(entries),
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=min(5, len(entries)),
+        frameon=False,
+        fontsize="small",
+        handletextpad=0.1,
+        columnspacing=0.8,
+    )
+
+
+def draw_colorbar(drawn: Any, label: str, figure: Any, **where: Any) -> Any:
+    """Explain a colour scale, and return the bar."""
+    bar = figure.colorbar(drawn, **where)
+    axis = bar.ax.yaxis if bar.orientation == "vertical" else bar.ax.xaxis
+    axis.set_major_formatter(lambda value, _: f"{value:,.13g}".replace("-", "−"))
+    bar.set_label(literal(label))
+    bar.outline.set_visible(False)
+    return bar
 
 
 def _marker_area(count: int) -> float:

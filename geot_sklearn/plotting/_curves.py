@@ -120,8 +120,8 @@ def draw_over_time(errors: pd.DataFrame, units: Units, ax: Any) -> Any:
             **line_style(position),
         )
     ticks = np.unique(np.linspace(0, len(errors) - 1, 5).round().astype(int))
-    labels = np.array(time_labels(errors.index))[ticks]
-    ax.set_xticks(ticks, list(map(literal, labels)), rotation=15, ha="right")
+    labels = short_names(np.array(time_labels(errors.index))[ticks], 40)
+    ax.set_xticks(ticks, [literal(label).replace(" ", "\n", 2) for label in labels])
     tidy(ax, time_heading(errors.index), labelled("Local error", units.of_error))
     ax.set_ylim(bottom=0)
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))

@@ -240,11 +240,7 @@ def plot_folds(
             colors[position % len(colors)],
             "s" if view.filled else MARKERS[position % len(MARKERS)],
         )
-    passes = 1 if view.filled else 1 + min(len(rows) // 1_000, 200 // len(groups))
-    for turn in range(passes):  # in turns, so that on a crowded map no fold buries the rest
-        for name, members in groups.items():
-            if len(members) > turn:
-                view.draw(view.locations.take(members[turn::passes]), *entries[name])
+    view.draw_groups(view.locations, [(groups[name], *entries[name]) for name in groups])
     if len(groups) <= len(colors):
         view.legend(entries)
     return view.finish()

@@ -28,7 +28,8 @@ class Section:
     """A part of the page. All its text is escaped.
 
     A table's first heading is the name of its index. ``meanings`` explains its columns,
-    ``across`` is the most pictures in a row, and a ``minor`` section belongs to the last.
+    ``key`` explains its pictures, ``across`` is the most of those in a row, and a
+    ``minor`` section belongs to the one before.
     """
 
     heading: str
@@ -37,35 +38,51 @@ class Section:
     pictures: list[Picture] = field(default_factory=list)
     facts: dict[str, str] = field(default_factory=dict)
     meanings: dict[str, str] = field(default_factory=dict)
+    key: Picture | None = None
     across: int = 2
     minor: bool = False
 
 
 def picture(
-    draw: Callable[..., Any], caption: str, size: tuple[float, float] = (5.4, 4.8)
+    draw: Callable[..., Any],
+    caption: str,
+    size: tuple[float, float] = (5.4, 4.8),
+    box: tuple[float, float, float, float] | None = None,
 ) -> Picture:
-    """Call ``draw(ax=...)`` on a figure that no window or notebook knows of."""
+    """Call ``draw(ax=...)`` on a figure that no window or notebook knows of.
+
+    The axes fill the ``box`` if there is one, which halves the time that a map takes.
+    """
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    canvas = FigureCanvasAgg(Figure(figsize=size, dpi=130, layout="compressed"))
-    draw(ax=canvas.figure.subplots())
+    canvas = FigureCanvasAgg(
+        Figure(figsize=size, dpi=130, layout="none" if box else "compressed")
+    )
+    draw(ax=canvas.figure.add_axes(box) if box else canvas.figure.subplots())
     with warnings.catch_warnings():
         # The caption beside the figure shows a name that the font cannot.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         canvas.draw()
-    return Picture(_small_png(np.asarray(canvas.buffer_rgba())[..., :3]), caption)
+    return Picture(_small_png(np.asarray(canvas.buffer_rgba())), caption)
 
 
 def _small_png(pixels: Any) -> str:
     """Trim the margins and keep 256 colours, which takes a third of the bytes."""
-    from PIL import Image, ImageChops
+    from PIL import Image
 
-    image = Image.fromarray(pixels)
-    blank = Image.new("RGB", image.size, tuple(pixels[0, 0].tolist()))
-    image = image.crop(ImageChops.difference(image, blank).getbbox())
+    paper = pixels[0, 0]
+    inked = pixels.view(np.uint32)[..., 0] != paper.view(np.uint32)
+    # Choosing the colours from a sample is several times faster, and looks the same.
+    sample = pixels[inked][:: 1 + inked.sum() // 5_000, :3]
+    palette = Image.fromarray(np.vstack([sample, paper[:3]])[None]).quantize(255)
+    image = Image.fromarray(pixels).convert("RGB")
+    codes = np.asarray(image.quantize(palette=palette, dither=Image.Dither.NONE))
+    small = Image.fromarray(np.where(inked, codes, np.uint8(255)))
+    colors = (palette.getpalette() or [])[: 3 * 255]
+    small.putpalette(colors + [0] * (3 * 255 - len(colors)) + paper[:3].tolist())
     buffer = io.BytesIO()
-    image.quantize(256, Image.Quantize.FASTOCTREE).save(buffer, "png")
+    small.crop(Image.fromarray(inked).getbbox()).save(buffer, "png")
     return base64.b64encode(buffer.getvalue()).decode()
 
 

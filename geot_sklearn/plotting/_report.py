@@ -106,10 +106,10 @@ def _through_time(times: Times, summary: Summary) -> list[Section]:
 def _scores(findings: Findings) -> Section:
     summary = findings.summary
     scores = summary.scores.loc[summary.order]
-    at_once = "at each time, and average" if findings.moment else "all rows at once"
-    notes = [f"These do not decide the ranking. The OT errors here move {at_once}."]
+    solved = "means over the time slices" if findings.moment else "those of all rows at once"
+    notes = [f"These do not decide the ranking. The OT errors are {solved}."]
     if findings.folds is not None:
-        notes[0] += " Pooling the folds so lets errors cancel that would not on new data."
+        notes[0] += " That lets errors cancel between folds, which flatters some models."
     if summary.spread is not None:
         notes.append(
             f"± is the standard deviation over {summary.n_repeats} repeats with new folds and "

@@ -10,17 +10,19 @@ import numpy as np
 
 from geot_sklearn._common._types import Floats
 from geot_sklearn.metrics._result import Transport
-from geot_sklearn.plotting._canvas import SEQUENTIAL, Map, close_up
+from geot_sklearn.plotting._canvas import SEQUENTIAL, Map, close_up, draw_colorbar, draw_legend
 from geot_sklearn.plotting._crowds import Window
 from geot_sklearn.plotting._findings import Findings, Rows
 from geot_sklearn.plotting._maps import RESIDUAL, plot_folds, residual_limit, residual_scale
 from geot_sklearn.plotting._page import Picture, Section, picture
-from geot_sklearn.plotting._transport import draw_hot_spots, draw_moves
+from geot_sklearn.plotting._transport import HOT_SPOTS, draw_hot_spots, draw_moves
 from geot_sklearn.space._locations import Locations
 
 MOST_MODELS = 5
-_SIZES = {2: (5.4, 4.8), 3: (4.0, 3.7)}  # in inches, by the number of maps in a row
+_SIZES = {2: (4.6, 4.2), 3: (3.4, 3.4)}  # in inches, by the number of maps in a row
+_ALL = (0.01, 0.01, 0.98, 0.98)
 
+Scale = tuple[dict[str, Any], str]  # a colour map and its range, and which ends are exceeded
 Layers = dict[str, Callable[[Map], None]]  # by caption, what to draw on a map
 
 
@@ -41,17 +43,18 @@ class Atlas:
         }
         scale = _shared_scale(list(means.values()), SEQUENTIAL)
         layers: Layers = {
-            caption: partial(_fill, rows, values, scale, summary.units.of_value)
-            for caption, values in means.items()
+            caption: partial(_fill, rows, values, scale) for caption, values in means.items()
         }
-        notes = ["All maps share one colour scale."]
+        notes = []
         if rows.repeated:
-            notes.append("They show each place's mean, which hides errors that cancel.")
+            notes.append("These are each place's means, in which errors may cancel.")
         if len(summary.order) > len(self.models):
             notes.append(f"Only the first {len(self.models)} models are mapped.")
         if summary.n_repeats > 1:
             notes.append("Predictions are those of the first repeat.")
-        return self._gallery("Observed and predicted", notes, layers)
+        return self._gallery(
+            "Observed and predicted", notes, layers, _scale_key(scale, summary.units.target)
+        )
 
     def errors(self) -> list[Section]:
         """Show where each model is wrong."""
@@ -66,14 +69,14 @@ class Atlas:
         scale = _shared_scale([np.zeros(1), *parts.values()], "YlOrRd", trim=0)
         label = f"Local error ({units.of_error})"
         layers: Layers = {
-            f"{name}: local error": partial(_fill, rows, values, scale, label)
+            f"{name}: local error": partial(_fill, rows, values, scale)
             for name, values in parts.items()
         }
         note = (
             "Each place's part of the local error. Too much at one time does not make up "
             "for too little at another."
         )
-        return self._gallery(heading, [note], layers)
+        return self._gallery(heading, [note], layers, _scale_key(scale, label))
 
     def moves(self, heading: str, minor: bool = False) -> list[Section]:
         """Show each model's residuals under its moves, on one colour scale."""
@@ -85,7 +88,7 @@ class Atlas:
         scale = residual_scale(everything, residual_limit(everything))
         layers: Layers = {
             f"{name}: transport over the residuals": partial(
-                _fill, rows, values, scale, RESIDUAL, transport=self.findings.transports[name]
+                _fill, rows, values, scale, transport=self.findings.transports[name]
             )
             for name, values in residuals.items()
         }
@@ -94,7 +97,9 @@ class Atlas:
             "to where it was missing, however far, so long ones mark errors that their "
             "neighbours do not offset. Where moves are many, nearby ones are drawn as one."
         )
-        return self._gallery(heading, [note], layers, across=2, minor=minor)
+        return self._gallery(
+            heading, [note], layers, _scale_key(scale, RESIDUAL), across=2, minor=minor
+        )
 
     def hot_spots(self) -> list[Section]:
         """Show which hot spots each model finds, and the moves that would find the rest."""
@@ -106,7 +111,8 @@ class Atlas:
             for name in self.models
         }
         heading = "On the map" if moment is None else f"At the worst time, {moment}"
-        return self._gallery(heading, [], layers, minor=True)
+        key = picture(_hot_spot_key, "What the colours mean", (5, 0.5), (0, 0.99, 1, 0.01))
+        return self._gallery(heading, [], layers, key, minor=True)
 
     def folds(self) -> list[Section]:
         """Show which fold tests each row."""
@@ -118,7 +124,11 @@ class Atlas:
         place = locations.distinct()[1]
         if self.rows.repeated and len(np.unique([place, labels], axis=1).T) > place.max() + 1:
             return [Section("Folds", [f"{note} A place's rows lie in several folds."])]
-        shown = picture(partial(plot_folds, labels, locations), "The fold that tests each row")
+        shown = picture(
+            partial(plot_folds, labels, locations),
+            "The fold that tests each row",
+            box=(0, 0.14, 1, 0.85),
+        )
         return [Section("Folds", [note], pictures=[shown])]
 
     def _gallery(
@@ -126,6 +136,7 @@ class Atlas:
         heading: str,
         notes: list[str],
         layers: Layers,
+        key: Picture,
         across: int = 3,
         minor: bool = False,
     ) -> list[Section]:
@@ -136,8 +147,14 @@ class Atlas:
             for window in windows
         )
         text = [" ".join(notes)] if notes else []
-        return [Section(heading, text, pictures=whole, across=across, minor=minor)] + [
-            Section("Close-up of the outlined area", pictures=each, across=across, minor=True)
+        return [Section(heading, text, pictures=whole, key=key, across=across, minor=minor)] + [
+            Section(
+                "Close-up of the outlined area",
+                pictures=each,
+                key=key,
+                across=across,
+                minor=True,
+            )
             for each in closer
         ]
 
@@ -155,12 +172,10 @@ class Atlas:
                 view.mark(self.window)
             view.finish()
 
-        return picture(draw, caption if window is None else f"{caption}, close up", size)
+        return picture(draw, caption if window is None else f"{caption}, close up", size, _ALL)
 
 
-def _shared_scale(
-    maps: list[Floats], cmap: str, trim: float = 0.01
-) -> tuple[dict[str, Any], str]:
+def _shared_scale(maps: list[Floats], cmap: str, trim: float = 0.01) -> Scale:
     """Return a colour scale that outliers do not bleach, and which of its ends they exceed."""
     from matplotlib.colors import Normalize
 
@@ -172,15 +187,30 @@ def _shared_scale(
     return {"cmap": cmap, "norm": Normalize(low, high)}, extend
 
 
+def _scale_key(scale: Scale, label: str) -> Picture:
+    from matplotlib.cm import ScalarMappable
+
+    def draw(ax: Any) -> None:
+        where = {"cax": ax, "orientation": "horizontal", "extend": scale[1]}
+        draw_colorbar(ScalarMappable(**scale[0]), label, ax.figure, **where)
+        ax.locator_params(nbins=5)
+
+    return picture(draw, f"The colour scale: {label}", (7, 0.8), (0.15, 0.76, 0.7, 0.18))
+
+
+def _hot_spot_key(ax: Any) -> None:
+    ax.set_axis_off()
+    draw_legend(HOT_SPOTS, ax)
+
+
 def _fill(
     rows: Rows,
     values: Floats,
-    scale: tuple[dict[str, Any], str],
-    label: str,
+    scale: Scale,
     view: Map,
     transport: Transport | None = None,
 ) -> None:
-    view.colorbar(view.draw(rows.distinct, values, **scale[0]), label, scale[1])
+    view.draw(rows.distinct, values, **scale[0])
     if transport is not None:
         draw_moves(view, transport)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import platform
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
@@ -147,7 +148,8 @@ def _clock(times: list[Any]) -> list[str]:
     if not any(time.hour or time.minute or time.second or time.microsecond for time in times):
         return [time.date().isoformat() for time in times]
     precision = "auto" if any(time.second or time.microsecond for time in times) else "minutes"
-    return [time.isoformat(" ", precision) for time in times]
+    spelt = (time.isoformat(" ", precision) for time in times)
+    return [re.sub(r"[+-]\d\d:\d\d$", r" (UTC\g<0>)", text) for text in spelt]
 
 
 def verdict(

@@ -22,6 +22,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_ARROWS = 250
+HOT_SPOTS = {
+    "Observed only": (TOO_LOW, "o"),
+    "Predicted only": (TOO_HIGH, "^"),
+    "Both": ("#9ECAE1", "s"),
+}
 
 
 def plot_transport(
@@ -106,6 +111,7 @@ def _draw_paired(view: Map, transport: Transport, shapes: Any, limit: float | No
         view.colorbar(drawn, RESIDUAL, extend)
     elif np.isin(observed, (0, 1)).all() and np.isin(predicted, (0, 1)).all():
         draw_hot_spots(view, locations, observed > 0, predicted > 0)
+        view.legend(HOT_SPOTS)
     else:
         places, place = locations.distinct()  # rows at one place would hide each other
         residuals = sum_by(place, predicted - observed) / np.bincount(place)
@@ -115,16 +121,11 @@ def _draw_paired(view: Map, transport: Transport, shapes: Any, limit: float | No
 
 def draw_hot_spots(view: Map, locations: Locations, observed: Any, predicted: Any) -> None:
     """Mark the locations that are hot on either side, or on both."""
-    kinds = {
-        "Neither": (NEUTRAL, "."),
-        "Observed only": (TOO_LOW, "o"),
-        "Predicted only": (TOO_HIGH, "^"),
-        "Both": ("#9ECAE1", "s"),
-    }
-    for code in (0, 3, 1, 2):
-        if (rows := observed + 2 * predicted == code).any():
-            view.draw(locations.take(rows), *list(kinds.values())[code])
-    view.legend(dict(list(kinds.items())[1:]))
+    code = observed + 2 * predicted
+    if (code == 0).any():
+        view.draw(locations.take(code == 0), NEUTRAL, ".")
+    kinds = list(HOT_SPOTS.values())
+    view.draw_groups(locations, [(np.flatnonzero(code == k), *kinds[k - 1]) for k in (3, 1, 2)])
 
 
 def draw_moves(view: Map, transport: Transport, max_arrows: int = MAX_ARROWS) -> None:
