@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from geot_sklearn import __version__
+from geot_sklearn.cli import _predict_flags
 from geot_sklearn.cli._flags import add_file_flags, add_model_flags, number
 
 
@@ -80,4 +81,7 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="Q",
         help="also score the locations above this quantile, such as 0.75",
     )
+
+    about = "choose a model on samples, and map it with where it can be trusted"
+    _predict_flags.add_flags(commands.add_parser("predict", help=about, description=about))
     return parser

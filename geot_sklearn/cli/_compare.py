@@ -7,12 +7,13 @@ from typing import Any
 
 from geot_sklearn.cli._folds import make_splitter, refuse_idle_flags
 from geot_sklearn.cli._models import make_models
+from geot_sklearn.cli._notes import note
 from geot_sklearn.cli._output import Result
 from geot_sklearn.cli._results import from_comparison
 from geot_sklearn.cli._samples import Samples, make_samples, open_samples, read_features
 from geot_sklearn.model_selection import Comparison, compare_models
 
-MODELS = {name: type(model) for name, model in make_models().items()}
+_MGWR_SLOW_FROM = 10_000  # rows
 _PARALLEL_FROM = 2_000  # rows; with fewer, starting workers takes longer than it saves
 
 
@@ -27,6 +28,8 @@ def run(args: argparse.Namespace) -> Result:
 
 def compare_samples(samples: Samples, cv: Any, args: argparse.Namespace) -> Comparison:
     """Cross-validate the models that --models names."""
+    if "MGWR" in (*args.models, args.baseline) and len(samples.X) > _MGWR_SLOW_FROM:
+        note("MGWR's time grows with the square of the places, so this will take long.")
     comparison = compare_models(
         make_models(args.models),
         samples.X,

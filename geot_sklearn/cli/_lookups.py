@@ -31,6 +31,12 @@ def read_locations(args: argparse.Namespace, needed: pd.Series) -> Any:
     )
     usable = ids.notna().to_numpy() & ~geometry.isna()
     known = _unique(pd.Index(ids[usable]), table.name)
+    if (bare := (ids.isin(needed) & ~ids.isin(known)).to_numpy()).any():
+        raise ValueError(
+            f"{table.name} has no coordinates for {preview(ids[bare])} (first on "
+            f"{table.at(bare)}). Add them, or remove those locations' rows from "
+            f"{args.file.name}."
+        )
     _check_known(needed, known, f"{table.name} has no location for")
     return geometry[usable][known.get_indexer(needed)]
 

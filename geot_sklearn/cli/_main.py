@@ -82,8 +82,6 @@ def _run(argv: Sequence[str]) -> None:
         check_outputs({"--output": args.output}, [])
         command.run(args.output)
         return
-    inputs = [getattr(args, name, None) for name in ("file", "locations", "cost", "domain")]
-    check_outputs({"--report": args.report, "--flows": args.flows}, inputs)
     args.command_line = shlex.join(["geot-sklearn", *argv])
     args.dialect = Dialect(
         args.encoding,
@@ -93,4 +91,9 @@ def _run(argv: Sequence[str]) -> None:
         args.sheet,
         tuple(args.missing),
     )
+    if args.command == "predict":  # which has outputs of its own
+        command.run(args)
+        return
+    inputs = [getattr(args, name, None) for name in ("file", "locations", "cost", "domain")]
+    check_outputs({"--report": args.report, "--flows": args.flows}, inputs)
     deliver(command.run(args), args)

@@ -11,6 +11,10 @@ _MODELS: dict[str, tuple[str, dict[str, Any]]] = {
     "SAR": ("SARRegressor", {}),
     "GWR": ("GWRRegressor", {}),
     "RF": ("ForestRegressor", {}),
+    "SEM": ("SEMRegressor", {}),
+    "SDM": ("SARRegressor", {"durbin": True}),
+    "SDEM": ("SEMRegressor", {"durbin": True}),
+    "MGWR": ("MGWRRegressor", {}),
 }
 NAMES = tuple(_MODELS)
 PAPER = NAMES[:5]

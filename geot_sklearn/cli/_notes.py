@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 
-from geot_sklearn._common._plain import plain
+from geot_sklearn._common._plain import plain, printable
 
 _LONGEST = 1_500  # characters; a message may quote a huge cell
 
@@ -14,7 +14,7 @@ def say(kind: str, message: object) -> None:
     text = plain(" ".join(str(message).split()))
     if len(text) > _LONGEST:
         text = f"{text[: _LONGEST - 300]} … {text[-300:]}"
-    sys.stderr.write(f"{kind}: {text}\n")
+    sys.stderr.write(printable(f"{kind}: {text}\n", sys.stderr.encoding))
 
 
 def note(message: object) -> None:

@@ -49,8 +49,7 @@ def run(args: argparse.Namespace) -> Result:
         args.predicted = [*args.predicted, args.baseline]
     observed, predictions, weights, times, shapes, cost = _read_rows(table, args)
     if args.time:
-        more = [] if weights is None else [weights]
-        return score_forecasts(observed, predictions, times, shapes, cost, args, *more)
+        return score_forecasts(observed, predictions, times, shapes, cost, args, weights)
     presence = set(observed) == {0, 1}
     if presence and not args.probabilities and predictions.stack().between(0, 1).all():
         note(f"{args.observed!r} is 0 or 1. For the Brier score and AUC, add --probabilities.")

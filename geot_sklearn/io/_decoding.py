@@ -27,7 +27,11 @@ def decode(content: bytes, name: str, encoding: str | None, wanted: Sequence[str
     encoding = marked or encoding or _unmarked_utf16(content[:2000])
     if encoding is None:
         if b"\0" in content.rstrip(b"\0"):
-            raise ValueError(f"{name} is not text. Save it as CSV, or give it its true suffix.")
+            line = content.count(b"\n", 0, content.index(b"\0")) + 1
+            raise ValueError(
+                f"{name} is not text: it has a NUL byte on line {line}. Save it as CSV, or "
+                "give it its true suffix."
+            )
         try:
             return _clean(content.decode("utf-8"))
         except UnicodeDecodeError:

@@ -98,12 +98,12 @@ def read_table(
     places = find_places(table, coords, crs) if coords else own_places(table, crs)
     if places is None and crs is not None:
         raise ValueError(f"crs= needs shapes, and {table.name} has none. Add coords=.")
-    frame = _typed_columns(table, columns, places.columns if places else [])
+    frame = typed_columns(table, columns, places.columns if places else [])
     if places is None:
         return frame
     import geopandas
 
-    frame.columns = _distinct(list(frame.columns), {"geometry"})
+    frame.columns = distinct_names(list(frame.columns), {"geometry"})
     return geopandas.GeoDataFrame(frame, geometry=places.geometry)
 
 
@@ -116,7 +116,8 @@ def _names(names: Any, argument: str) -> list[str] | None:
     return names
 
 
-def _typed_columns(table: Table, asked: list[str] | None, taken: list[int]) -> pd.DataFrame:
+def typed_columns(table: Table, asked: list[str] | None, taken: list[int]) -> pd.DataFrame:
+    """Return the columns that are ``asked`` for, or all, without those ``taken`` as shapes."""
     if asked is not None:
         found = {name: table.find(name, "columns=") for name in asked}
         values = {
@@ -128,7 +129,7 @@ def _typed_columns(table: Table, asked: list[str] | None, taken: list[int]) -> p
     kept = [column for column in range(len(table.names)) if column not in taken]
     values = {}
     for name, column in zip(
-        _distinct([table.names[k] for k in kept], set()), kept, strict=True
+        distinct_names([table.names[k] for k in kept], set()), kept, strict=True
     ):
         try:
             values[name] = _typed(table, column)
@@ -138,7 +139,8 @@ def _typed_columns(table: Table, asked: list[str] | None, taken: list[int]) -> p
     return pd.DataFrame(values, table.lines).reset_index(drop=True)
 
 
-def _distinct(names: list[str], used: set[str]) -> list[str]:
+def distinct_names(names: list[str], used: set[str]) -> list[str]:
+    """Add numbers to the names that repeat or are ``used``, with a note."""
     result = numbered(names, used)
     for name, new in zip(names, result, strict=True):
         if new != name:

@@ -40,11 +40,13 @@ def is_id(table: Table, column: int) -> bool:
     if named_as_id(name):
         return True
     text = table.text(column)[~table.missing(column)]
-    if len(text) < _FEWEST or not text.str.fullmatch("[0-9]{1,15}").all():
+    digits = text.str.fullmatch("[0-9]{1,15}")
+    if len(text) < _FEWEST or digits.mean() < 0.9:
         return False
-    if text.str.match("0[0-9]{2}").any() or "zip" in words(name):
+    # A code may have a letter here and there, as Corsica's departments do.
+    if text[digits].str.match("0[0-9]{2}").any() or "zip" in words(name):
         return True
-    if not text.is_unique:
+    if not (digits.all() and text.is_unique):
         return False
     counts_rows = np.ptp(text.astype("int64").to_numpy()) == len(text) - 1
     return bool(counts_rows or re.search(r"(id|code|\b(no|nr))$", " ".join(words(name))))

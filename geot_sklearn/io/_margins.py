@@ -100,8 +100,8 @@ def _start_of_footnotes(
         if not (remark or lone or (words[first] and not values and len(row) < width)):
             break
         after_gap = lines[k] - lines[k - 1] > max(1, lines[1] - lines[0])
-        prose = lone and len(text.split()) > 2 and (len(row) < width or first in numeric)
-        if remark or prose or after_gap:
+        prose = lone and len(text.split()) > 2 and first in numeric
+        if remark or prose or after_gap or (lone and len(row) == 1 < width):
             start = k
     return start
 

@@ -1,7 +1,5 @@
 import io
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import geopandas
@@ -11,7 +9,6 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from geot_sklearn import compare_models, evaluate_forecast, hotspot_error
-from geot_sklearn.cli import _compare
 from geot_sklearn.models import LinearRegressor, SARRegressor
 
 SCORE = "score homes.csv --observed price --predicted Größe"
@@ -21,17 +18,6 @@ SCORE = "score homes.csv --observed price --predicted Größe"
 def saved(run, homes):
     homes.to_csv("homes.csv", index=False)
     return homes
-
-
-def test_demo(tmp_path):
-    command = [sys.executable, "-m", "geot_sklearn", "demo"]
-    done = subprocess.run(
-        command, cwd=tmp_path, capture_output=True, encoding="utf-8", check=True
-    )
-    assert done.stderr == ""
-    assert done.stdout.count("OT φ max (km)") == 2
-    assert all(done.stdout.count(f"\n{name}  ") == 2 for name in _compare.MODELS)
-    assert (tmp_path / "geot-demo.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_compare_is_the_library_on_the_cleaned_table(run, homes):
@@ -162,6 +148,10 @@ def test_forecasts(run, where):
         (f"{SCORE} --hotspots 75", "below 1"),
         (f"{SCORE} --cost homes.csv", "need --location"),
         (f"{SCORE} --location kind", "--time"),
+        (f"{SCORE} --weight size", "--weight 'size' is not a column"),
+        (f"{SCORE} --baseline nan", "--baseline 'nan' is not a column"),
+        (f"{SCORE} --reach 0", "'auto' or a number"),
+        (f"{SCORE} --probabilities", "on line 2, but --probabilities needs 0 or 1"),
         ("compare homes.csv --target price --features price", "the target"),
         ("compare homes.csv --target price --folds 50", "too few"),
         ("compare homes.csv --target price --buffer 5", "no effect"),

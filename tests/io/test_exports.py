@@ -235,6 +235,7 @@ BODY = ["Aston,1.5,2", "Bray,2.5,3", "Cole,3.5,5"]
         ([*BODY, "Source: made up, 2020, revised, again"], "from line 5"),
         ([*BODY, ",,", "Provisional,,", "See page 4,,"], "from line 6"),
         ([*BODY, "Total,7.5,10", "* estimated"], "line 5 sums up"),
+        ([*BODY, "END"], "from line 5"),
         ([*BODY, "(3 rows)"], "from line 5"),
         ([*BODY, "All figures are rounded"], "from line 5"),
     ],

@@ -15,7 +15,7 @@ from geot_sklearn.io._angles import read_angle
 from geot_sklearn.io._dates import read_dates
 from geot_sklearn.io._delimited import split
 from geot_sklearn.io._files import _from_text
-from geot_sklearn.io._frame import _typed_columns
+from geot_sklearn.io._frame import typed_columns
 from geot_sklearn.io._settings import Dialect
 from geot_sklearn.io._table import Table
 
@@ -106,7 +106,7 @@ noise = st.lists(st.sampled_from(PIECES), max_size=25).map("".join)
 @given(noise)
 def test_noise_as_a_file(text):
     try:
-        frame = _typed_columns(
+        frame = typed_columns(
             _from_text(f"a,b\n{text}", ".csv", "t.csv", Dialect(), []), None, []
         )
     except ValueError as error:
