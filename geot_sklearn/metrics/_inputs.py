@@ -108,7 +108,7 @@ def slice_weights(
         return None
     given = np.shape(sample_weight)
     if len(given) != 2 or given == (shape[1], 1) != shape:
-        return np.tile(as_weights(sample_weight, columns, shape[1]), (shape[0], 1))
+        return np.full(shape, as_weights(sample_weight, columns, shape[1]))
     if given != shape:
         raise ValueError(
             f"sample_weight has shape {given} and y_true has shape {shape}; give one weight "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from copy import copy
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -30,16 +30,6 @@ ONE_PLACE_WARNING = (
     "transport to measure and no 'max' or 'low' penalty. Check the coordinates; to score "
     "the totals alone, give penalty as a number and leave rescale out."
 )
-
-
-class _Masses(NamedTuple):
-    """Values that are ready to move, and what was done to make them so."""
-
-    observed: Floats
-    predicted: Floats
-    excess: float
-    divisor: float
-    shifted: bool
 
 
 class Problem:
@@ -93,12 +83,6 @@ class Problem:
         free = options.rescale or (named and not self.resolve(options.penalty))
         return bool(free and not self.ground.largest)
 
-    def can_rescale(self, observed: Floats, predicted: Floats) -> bool:
-        """Tell whether one side can be scaled to the other's total."""
-        observed, predicted = self.prepare(observed, predicted)
-        both = observed.sum() > 0 and predicted.sum() > 0
-        return bool(both or not (observed.any() or predicted.any()))
-
     def transport(
         self, observed: Floats, predicted: Floats, weights: Floats | None = None
     ) -> Transport:
@@ -123,8 +107,10 @@ class Problem:
         weights: Floats | None = None,
     ) -> Transport:
         """Solve with a checked ``penalty``, ``rescale`` and ``weights``."""
-        masses = self._masses(observed, predicted, rescale, weights)
-        return self.solve_masses(*masses[:2], penalty, *masses[2:])
+        observed, predicted, excess, divisor, shifted = self._masses(
+            observed, predicted, rescale, weights
+        )
+        return self.solve_masses(observed, predicted, penalty, excess, divisor, shifted)
 
     def solve_local(
         self,
@@ -134,17 +120,21 @@ class Problem:
         weights: Floats | None = None,
     ) -> LocalTransport:
         """Solve a paired problem for the local error, with a checked ``reach``."""
-        masses = self._masses(observed, predicted, self.options.rescale, weights)
+        observed, predicted, excess, divisor, shifted = self._masses(
+            observed, predicted, self.options.rescale, weights
+        )
         reach = self.reach(reach)
         solution = solve_local(
             self.ground,
-            masses.predicted,
-            masses.observed,
+            predicted,
+            observed,
             reach,
             rtol=self.options.rtol,
             any_plan=self.any_plan,
         )
-        return LocalTransport(self, *masses[:2], solution, reach / 2, *masses[2:])
+        return LocalTransport(
+            self, observed, predicted, solution, reach / 2, excess, divisor, shifted
+        )
 
     def solve_masses(
         self,
@@ -231,7 +221,8 @@ class Problem:
 
     def _masses(
         self, observed: Floats, predicted: Floats, rescale: str | None, weights: Floats | None
-    ) -> _Masses:
+    ) -> tuple[Floats, Floats, float, float, bool]:
+        """Return both masses, their excess, the divisor, and whether they were shifted."""
         observed, predicted = self.prepare(observed, predicted, rescale, weights)
         divisor = self.divisor(observed, weights)
         excess = 0.0 if rescale else imbalance(predicted, observed)
@@ -243,7 +234,7 @@ class Problem:
             observed, predicted = (observed + shift).clip(0), (predicted + shift).clip(0)
         else:
             observed, predicted = observed - lowest, predicted - lowest
-        return _Masses(observed, predicted, excess, divisor, bool(lowest))
+        return observed, predicted, excess, divisor, bool(lowest)
 
 
 def per_location(penalty: Any, sites: Sites) -> Floats:

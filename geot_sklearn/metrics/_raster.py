@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -224,7 +225,8 @@ def raster_ot_transport(
         )
         return cells[valid]
 
-    penalty = at_cells(penalty, "penalty") if np.ndim(penalty) else penalty
+    if not isinstance(penalty, Mapping) and np.ndim(penalty):
+        penalty = at_cells(penalty, "penalty")
     weights = None
     if sample_weight is not None:
         weights = check_weights(at_cells(sample_weight, "sample_weight"))

@@ -22,8 +22,9 @@ class Response:
 
     def __init__(self, methods: ResponseMethod = None, pos_label: ClassLabel = None) -> None:
         self.stated, self.pos_label = methods is not None, pos_label
-        listed = isinstance(methods, list | tuple) and len(methods) > 0
-        self.methods: Any = methods if listed else ["predict" if methods is None else methods]
+        self.methods: list[Any] = ["predict" if methods is None else methods]
+        if isinstance(methods, list | tuple) and methods:
+            self.methods = list(methods)
         for method in self.methods:
             check_choice(method, "response_method", ("predict", "predict_proba"))
 

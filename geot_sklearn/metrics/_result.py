@@ -270,10 +270,6 @@ class Transport:
             index = pd.MultiIndex.from_arrays([sides, labels])
         return pd.Series(shares / self._divisor, index, name="contribution")
 
-    @property
-    def _shift_matters(self) -> bool:
-        return self._shifted and not self._solution.stayed
-
     def _error(self, penalty: Any) -> float:
         return self.transport_cost + self._fine(penalty)
 

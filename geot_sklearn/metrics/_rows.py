@@ -25,7 +25,7 @@ from geot_sklearn.costs._base import (
 from geot_sklearn.metrics._averaging import mean_error
 from geot_sklearn.metrics._hotspots import HotspotRule
 from geot_sklearn.metrics._inputs import paired_slices, paired_values
-from geot_sklearn.metrics._options import Options
+from geot_sklearn.metrics._options import Options, is_constant
 from geot_sklearn.metrics._outputs import Outputs, columns_are_places
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._row_weights import (
@@ -150,9 +150,11 @@ class RowMetric:
         if options.reach == "auto" and len(groups) > 1:
             largest = sites.take(max(groups, key=len))
             options = self._with_reach(largest if timed else _distinct(sites.take(scored)))
+        # A matrix or penalties may be looked up by the rows' positions.
+        by_position = matrix_shape(options.cost) is not None or not is_constant(options.penalty)
         for rows in groups:
             part = sites.take(rows)
-            if problem is None or not _same_places(part, problem.sources):
+            if problem is None or not _same_places(part, problem.sources, by_position):
                 problem = Problem(options, part, any_plan=True)
             yield problem, rows
 
@@ -294,7 +296,9 @@ def _by_position(predictions: Any) -> Any:
     return predictions if labels_of(predictions) is None else predictions.to_numpy()
 
 
-def _same_places(first: Sites, second: Sites) -> bool:
+def _same_places(first: Sites, second: Sites, by_position: bool) -> bool:
+    if by_position and not _equal(first.rows, second.rows):
+        return False
     if (
         first.labels is not None
         and second.labels is not None

@@ -61,20 +61,13 @@ class Scorer:
         geometry: Places | None = None,
         sample_weight: Values | None = None,
     ) -> float:
-        from geot_sklearn.metrics._routing import (
-            as_geoseries,
-            wants_geometry,
-        )  # loads scikit-learn
+        from geot_sklearn.metrics._routing import respond  # loads scikit-learn
 
         def where() -> Any:
             return self._metric.sites(X, y).locations if geometry is None else geometry
 
         method = self._response.method(estimator)
-        found = where() if wants_geometry(estimator, method) else None
-        found = as_geoseries(found) if hasattr(found, "look_up") else found
-        answers = getattr(estimator, method)(
-            X, **({} if found is None else {"geometry": found})
-        )
+        answers = respond(estimator, X, method, where)
         observed, predicted = self._response.amounts(estimator, method, y, answers)
         outputs: Outputs | None = None if observed is y else "targets"
         return 0.0 - self._metric.error(

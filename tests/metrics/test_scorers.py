@@ -247,3 +247,9 @@ def test_several_outputs_at_each_location(field):
     model = Ridge().fit(X, Y)
     errors = [ot_error(Y[:, k], model.predict(X)[:, k], X[XY]) for k in range(2)]
     assert make_ot_scorer(XY)(model, X, Y) == pytest.approx(-np.mean(errors))
+
+
+def test_slices_with_the_same_labels_keep_their_own_penalties():
+    X = pd.DataFrame({"x": [0, 5, 0, 5], "t": [0, 0, 1, 1]}, list("abab"))
+    scorer = make_ot_scorer("x", by="t", penalty=[1, 1, 3, 3])
+    assert scorer(Ridge().fit(X, [0] * 4), X, [1, 1, 1, 1]) == -(2 + 6) / 2
