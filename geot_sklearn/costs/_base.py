@@ -8,7 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from geot_sklearn._common._types import CRSLike, Places, Values
 from geot_sklearn.costs._ground import MAX_MEMORY, Ground, check_memory
+from geot_sklearn.space._containers import as_pandas
 from geot_sklearn.space._labels import align, find_labels
 from geot_sklearn.space._locations import Locations, as_locations
 from geot_sklearn.space._sites import Sites, as_times
@@ -29,11 +31,11 @@ class CostModel(ABC):
 
     def matrix(
         self,
-        coords: Any = None,
+        coords: Places | None = None,
         *,
-        labels: Any = None,
-        times: Any = None,
-        crs: Any = None,
+        labels: Values | None = None,
+        times: Values | None = None,
+        crs: CRSLike | None = None,
         max_memory: float = MAX_MEMORY,
     ) -> pd.DataFrame:
         """Return the costs between all locations, from rows to columns.
@@ -68,14 +70,15 @@ class CostModel(ABC):
         index = sites.index
         check_timed(self, times is not None, "times")
         if times is not None:
-            index = pd.MultiIndex.from_product([times, index])
-            sites = sites.at_times(as_times(times, len(times), "times"))
+            steps = pd.Index(as_pandas(times))
+            index = pd.MultiIndex.from_product([steps, index])
+            sites = sites.at_times(as_times(times, len(steps), "times"))
         check_memory(len(sites), len(sites), max_memory)
         return pd.DataFrame(self._bind(sites, sites, max_memory).matrix(), index, index)
 
     def _sites(self, coords: Any, crs: Any, labels: Any = None) -> Sites:
         """Return the places that ``coords`` or ``labels`` give, or all that are known."""
-        labels = None if labels is None else pd.Index(labels)
+        labels = None if labels is None else pd.Index(as_pandas(labels))
         if coords is not None:
             locations = as_locations(align(coords, labels, "coords"), crs)
             if labels is not None and len(labels) != len(locations):

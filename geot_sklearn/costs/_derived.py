@@ -10,15 +10,22 @@ import numpy as np
 import pandas as pd
 
 from geot_sklearn._common._checks import check_number
-from geot_sklearn.costs._base import CostModel
+from geot_sklearn.costs._base import (
+    CostModel,
+    bind_cost,
+    check_system,
+    is_timed,
+    known_labels,
+    matrix_shape,
+)
 from geot_sklearn.costs._ground import Ground, MatrixGround, check_memory
 from geot_sklearn.costs._points import Formula, PointGround
-from geot_sklearn.costs._resolve import as_cost_model
+from geot_sklearn.costs._resolve import Cost, as_cost_model
 from geot_sklearn.space._sites import Sites
 
 
 class _Derived(CostModel):
-    base: Any
+    base: Cost
 
     @cached_property
     def _base(self) -> CostModel:
@@ -26,18 +33,18 @@ class _Derived(CostModel):
 
     @property
     def _labels(self) -> pd.Index | None:
-        return self._base._labels
+        return known_labels(self._base)
 
     @property
     def _shape(self) -> tuple[int, ...] | None:
-        return self._base._shape
+        return matrix_shape(self._base)
 
     @property
     def _timed(self) -> bool:
-        return self._base._timed
+        return is_timed(self._base)
 
     def _check_system(self, crs: Any) -> None:
-        self._base._check_system(crs)
+        check_system(self._base, crs)
 
     def _check(self, *positive: str) -> None:
         """Check the base and the named numbers now, rather than inside a search."""
@@ -69,7 +76,7 @@ class TravelTime(_Derived):
     """
 
     speed: float
-    base: Any = "distance"
+    base: Cost = "distance"
     _: KW_ONLY
     unit: str = "h"
 
@@ -77,7 +84,9 @@ class TravelTime(_Derived):
         self._check("speed")
 
     def _bind(self, sources: Sites, targets: Sites, max_memory: float) -> Ground:
-        return self._base._bind(sources, targets, max_memory).scaled(1 / self.speed, self.unit)
+        return bind_cost(self._base, sources, targets, max_memory).scaled(
+            1 / self.speed, self.unit
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +112,7 @@ class Price(_Derived):
     """
 
     rate: float
-    base: Any = "distance"
+    base: Cost = "distance"
     _: KW_ONLY
     unit: str = "$"
 
@@ -111,7 +120,7 @@ class Price(_Derived):
         self._check("rate")
 
     def _bind(self, sources: Sites, targets: Sites, max_memory: float) -> Ground:
-        return self._base._bind(sources, targets, max_memory).scaled(self.rate, self.unit)
+        return bind_cost(self._base, sources, targets, max_memory).scaled(self.rate, self.unit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +148,7 @@ class CutOff(_Derived):
 
     limit: float
     beyond: float
-    base: Any = "distance"
+    base: Cost = "distance"
 
     def __post_init__(self) -> None:
         self._check("limit")
@@ -148,7 +157,7 @@ class CutOff(_Derived):
 
     def _bind(self, sources: Sites, targets: Sites, max_memory: float) -> Ground:
         check_memory(len(sources), len(targets), max_memory)
-        ground = self._base._bind(sources, targets, max_memory)
+        ground = bind_cost(self._base, sources, targets, max_memory)
         costs = ground.matrix()
         return MatrixGround(np.where(costs <= self.limit, costs, self.beyond), ground.unit)
 
@@ -182,7 +191,7 @@ class SpaceTime(_Derived):
     0.25
     """
 
-    base: Any
+    base: Cost
     step: float = 1.0
     _: KW_ONLY
     early: float = 1.0
@@ -192,7 +201,7 @@ class SpaceTime(_Derived):
         self._check("step")
         check_number(self.early, "early")
         check_number(self.late, "late")
-        if self._base._timed:
+        if is_timed(self._base):
             raise ValueError("The base of SpaceTime is a space-time cost; give travel times.")
 
     @property
@@ -202,7 +211,7 @@ class SpaceTime(_Derived):
     def _bind(self, sources: Sites, targets: Sites, max_memory: float) -> Ground:
         if sources.times is None or targets.times is None:
             raise ValueError("A space-time cost needs the time of each value.")
-        ground = self._base._bind(sources, targets, max_memory)
+        ground = bind_cost(self._base, sources, targets, max_memory)
         early, late = float(self.early * self.step), float(self.late * self.step)
         if isinstance(ground, PointGround):
             return PointGround(

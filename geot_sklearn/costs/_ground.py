@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from geot_sklearn._common._types import Floats, Indices
+from geot_sklearn.costs._quantile import low_of
 
-LOW_QUANTILE = 0.1
 MAX_MEMORY = 1e9  # bytes; the default limit for a dense cost matrix
 
 
@@ -63,6 +63,24 @@ class Ground(ABC):
     def scaled(self, factor: float, unit: str) -> Ground:
         """Multiply every cost."""
 
+    @abstractmethod
+    def places(self) -> Indices:
+        """Return one row for each distinct place, where sources and targets are the same."""
+
+    def among(self, rows: Indices) -> Ground:
+        """Keep some of the places, in any order, where sources and targets are the same."""
+        return self.take(rows, rows)
+
+    def quick_low(self) -> float:
+        """Return `low`, or an estimate where that would take longer than a solve."""
+        return self.low
+
+    def padded(self, n_rows: int, n_columns: int) -> Floats:
+        """Return all costs in the corner of a new, larger matrix, whose rest is to be filled."""
+        values = np.empty((n_rows, n_columns))
+        values[: self.shape[0], : self.shape[1]] = self.matrix()
+        return values
+
 
 class MatrixGround(Ground):
     """Costs held in a matrix, in which ``inf`` forbids an arc."""
@@ -76,12 +94,13 @@ class MatrixGround(Ground):
 
     @cached_property
     def largest(self) -> float:
-        return float(self._values.max(where=np.isfinite(self._values), initial=0))
+        if (largest := self._values.max(initial=0)) < np.inf:
+            return float(largest)
+        return float(self._values.max(where=self._values < np.inf, initial=0))
 
     @cached_property
     def low(self) -> float:
-        finite = self._values[np.isfinite(self._values)]
-        return float(np.quantile(finite, LOW_QUANTILE)) if finite.size else 0.0
+        return low_of(self._values)
 
     def matrix(self) -> Floats:
         return self._values
@@ -90,13 +109,34 @@ class MatrixGround(Ground):
         return self._values[rows, columns]
 
     def take(self, rows: Any, columns: Any) -> MatrixGround:
-        return MatrixGround(self._values[rows][:, columns], self.unit, self.is_metric)
+        return MatrixGround(submatrix(self._values, rows, columns), self.unit, self.is_metric)
 
     def reversed(self) -> MatrixGround:
         return MatrixGround(self._values.T, self.unit, self.is_metric)
 
     def scaled(self, factor: float, unit: str) -> MatrixGround:
         return MatrixGround(self._values * factor, unit, self.is_metric)
+
+    def places(self) -> Indices:
+        """Rows at one place have equal rows and equal columns, which their hashes show."""
+        values = self._values
+        if np.count_nonzero(values == values.diagonal()) == len(values):
+            return np.arange(len(values))
+        bits = (values + 0.0).view(np.uint64)  # adding 0 turns -0 into 0
+        bits ^= bits >> np.uint64(32)
+        weights = np.random.default_rng(0).integers(2**64, size=len(values), dtype=np.uint64)
+        hashes = np.column_stack([bits @ weights, np.einsum("i,ij->j", weights, bits)])
+        return np.unique(hashes, axis=0, return_index=True)[1]
+
+    def among(self, rows: Indices) -> Ground:
+        return self if len(rows) == len(self._values) else self.take(rows, rows)
+
+
+def submatrix(values: Floats, rows: Any, columns: Any) -> Floats:
+    """Copy some rows and columns, reading along whichever lie together in memory."""
+    if values.strides[0] < values.strides[1]:
+        return submatrix(values.T, columns, rows).T
+    return values[rows].take(np.arange(values.shape[1])[columns], axis=1)
 
 
 def check_memory(n_sources: int, n_targets: int, max_memory: float) -> None:
@@ -106,7 +146,7 @@ def check_memory(n_sources: int, n_targets: int, max_memory: float) -> None:
         raise ValueError(
             f"This cost needs a dense {n_sources:,} × {n_targets:,} matrix of "
             f"{needed / 1e9:.3g} GB, above the memory limit of {max_memory / 1e9:.3g} GB. "
-            "Use cost='distance', 'squared' or 'manhattan', which need no matrix; "
+            "Use cost='distance', 'squared' or 'manhattan', or a Network, which need no matrix; "
             f"aggregate the locations; or pass max_memory={needed}, if about ten "
             "times as many bytes are free."
         )

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from geot_sklearn._common._checks import as_floats, refuse
-from geot_sklearn._common._types import Floats
+from geot_sklearn._common._types import Floats, Values
 from geot_sklearn.costs._base import CostModel
-from geot_sklearn.costs._ground import Ground, MatrixGround, check_memory
+from geot_sklearn.costs._ground import Ground, MatrixGround, check_memory, submatrix
+from geot_sklearn.space._containers import as_pandas, is_a
 from geot_sklearn.space._labels import find_labels, is_default, label_keys
 from geot_sklearn.space._sites import Sites
 
@@ -22,9 +23,10 @@ class CostMatrix(CostModel):
 
     Parameters
     ----------
-    values : array or DataFrame
+    values : array, DataFrame or DataArray
         ``values[i, j]`` is the cost from predicted location i to observed location j.
-        Labels are matched in any order, and 7 matches "7".
+        Labels are matched in any order, and 7 matches "7". A polars or Arrow table
+        has its rows' labels in an extra first column; without one it is a plain array.
     missing : float, optional
         The value that marks a missing route, such as -1 or NaN. Where it stands for a
         location's route to itself, that route is free.
@@ -43,11 +45,15 @@ class CostMatrix(CostModel):
     """
 
     def __init__(
-        self, values: Any, *, missing: float | None = None, fill: float = np.inf, unit: str = ""
+        self,
+        values: Values,
+        *,
+        missing: float | None = None,
+        fill: float = np.inf,
+        unit: str = "",
     ) -> None:
         self.unit = unit
-        labelled = isinstance(values, pd.DataFrame)
-        self._axes = (values.index, values.columns) if labelled else None
+        values, self._axes = _with_axes(values)
         if hasattr(values, "tocsr"):
             raise ValueError(
                 "cost is a sparse matrix, in which 'absent' and 'free' look alike. Use "
@@ -87,7 +93,7 @@ class CostMatrix(CostModel):
         rows, columns = self._positions(sources, 0), self._positions(targets, 1)
         if sources is targets and sources.labels is None and self._axes is not None:
             columns = _matching_columns(rows, *self._axes)
-        return MatrixGround(self._values[rows][:, columns], self.unit)
+        return MatrixGround(submatrix(self._values, rows, columns), self.unit)
 
     def _positions(self, sites: Sites, axis: int) -> Any:
         size = self._values.shape[axis]
@@ -101,6 +107,25 @@ class CostMatrix(CostModel):
                 "scorer: with ids=)."
             )
         return sites.rows
+
+
+def _with_axes(values: Any) -> tuple[Any, tuple[pd.Index, pd.Index] | None]:
+    """Return a matrix's values, and the labels of its rows and columns if it has any."""
+    table = as_pandas(values)
+    if not isinstance(table, pd.DataFrame):
+        return table, None
+    if is_a(values, "xarray", "DataArray"):
+        labelled = [dimension in values.indexes for dimension in values.dims]
+        if not any(labelled):
+            return table, None
+        if not all(labelled) and table.shape[0] == table.shape[1]:  # one side names both
+            return table, (table.axes[labelled.index(True)],) * 2
+    elif table is not values and is_default(table.index) and table.size:  # it can have no index
+        first, names = table.iloc[:, 0], table.columns[1:]
+        if first.dtype.kind in "iuf" and set(label_keys(first)) != set(label_keys(names)):
+            return table, None
+        table = table.set_index(table.columns[0])
+    return table, (table.index, table.columns)
 
 
 def _matching_columns(rows: Any, index: pd.Index, columns: pd.Index) -> Any:

@@ -2,21 +2,35 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from geot_sklearn._common._checks import as_floats, preview, refuse
 from geot_sklearn._common._types import Indices
 from geot_sklearn.costs._base import CostModel
-from geot_sklearn.costs._ground import Ground, MatrixGround, check_memory
+from geot_sklearn.costs._ground import Ground
+from geot_sklearn.costs._paths import PathGround, Paths, shortest_edges
 from geot_sklearn.space._columns import select_columns
+from geot_sklearn.space._containers import as_pandas
 from geot_sklearn.space._labels import find_labels, label_keys
 from geot_sklearn.space._locations import Locations, as_locations
 from geot_sklearn.space._sites import Sites
+
+
+class _Graph(Protocol):
+    """A graph of NetworkX or OSMnx."""
+
+    def is_directed(self) -> bool:
+        """Tell whether edges lead one way only."""
+
+
+Edges: TypeAlias = (
+    pd.DataFrame | Iterable[tuple[Any, Any, float]] | sparse.sparray | sparse.spmatrix | _Graph
+)
 
 
 class Network(CostModel):
@@ -24,6 +38,7 @@ class Network(CostModel):
 
     Locations are found among the nodes by label, or by position if they have none.
     Where no path leads, the move is forbidden. Of parallel edges the shortest counts.
+    A large problem is solved as a flow on the edges, and needs no matrix.
 
     Parameters
     ----------
@@ -57,11 +72,11 @@ class Network(CostModel):
 
     def __init__(
         self,
-        edges: Any,
+        edges: Edges,
         *,
         directed: bool | None = None,
         weight: str | None = None,
-        nodes: Any = None,
+        nodes: Mapping[Any, Any] | pd.Series | None = None,
         snap: bool = False,
         unit: str = "",
     ) -> None:
@@ -77,8 +92,8 @@ class Network(CostModel):
             self._names, table = _read_table(edges, weight)
             by_default = False
         self.directed, self.unit = by_default if directed is None else directed, unit
-        self._graph = _shortest_edges(self._names, table)
-        self._nodes = None if nodes is None else pd.Series(nodes)
+        self._graph = _as_graph(self._names, table)
+        self._nodes = None if nodes is None else pd.Series(as_pandas(nodes))
         self._node_locations = _node_locations(edges) if snap else None
 
     def __repr__(self) -> str:
@@ -91,15 +106,20 @@ class Network(CostModel):
         return self._names if self._nodes is None else self._nodes.index
 
     def _bind(self, sources: Sites, targets: Sites, max_memory: float) -> Ground:
-        check_memory(len(sources), len(targets), max_memory)
-        starts, start_of_source = np.unique(self._find(sources), return_inverse=True)
-        ends = self._find(targets)
-        # Each search returns a row over all nodes, so a few are run at a time.
-        batches = np.array_split(starts, 1 + len(starts) * len(self._names) // 4_000_000)
-        lengths = np.vstack(
-            [dijkstra(self._graph, self.directed, indices=batch)[:, ends] for batch in batches]
+        starts = self._find(sources)
+        ends = starts if targets is sources else self._find(targets)
+        return PathGround(
+            Paths(self._both_ways(), starts, ends, max_memory), starts, ends, self.unit
         )
-        return MatrixGround(lengths[start_of_source], self.unit, is_metric=True)
+
+    def _both_ways(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """Return the graph of the moves that are allowed, and its reverse."""
+        if self.directed:
+            return self._graph, self._graph.T.tocsr()
+        edges = self._graph.tocoo()
+        ends = np.append(edges.row, edges.col), np.append(edges.col, edges.row)
+        graph = shortest_edges(*ends, np.tile(edges.data, 2), len(self._names))
+        return graph, graph
 
     def _find(self, sites: Sites) -> Indices:
         if self._node_locations is not None:
@@ -135,7 +155,7 @@ def _read_sparse(matrix: Any) -> tuple[pd.Index, pd.DataFrame]:
 
 
 def _read_table(edges: Any, weight: str | None) -> tuple[pd.Index, pd.DataFrame]:
-    table = pd.DataFrame(edges)
+    table = pd.DataFrame(as_pandas(edges))
     if table.shape[1] < 3 or (table.shape[1] > 3 and weight is None):
         raise ValueError(
             f"edges has {table.shape[1]} columns; give start, end and length, or name "
@@ -148,17 +168,13 @@ def _read_table(edges: Any, weight: str | None) -> tuple[pd.Index, pd.DataFrame]
     return ends[~label_keys(ends).duplicated()].rename(None), table
 
 
-def _shortest_edges(names: pd.Index, table: pd.DataFrame) -> sparse.csr_array:
+def _as_graph(names: pd.Index, table: pd.DataFrame) -> sparse.csr_array:
     if table.empty:
         raise ValueError("edges is empty; give at least one edge.")
     lengths = as_floats(table.iloc[:, 2], "edges")
     refuse(lengths, lengths < 0, "edges", "Lengths must be at least 0.")
     starts, ends = (find_labels(table.iloc[:, side], names, "The network") for side in (0, 1))
-    order = np.argsort(lengths, kind="stable")
-    # SciPy would add up parallel edges.
-    keep = order[np.unique((starts * len(names) + ends)[order], return_index=True)[1]]
-    places = (starts[keep].astype(np.int32), ends[keep].astype(np.int32))
-    return sparse.csr_array((lengths[keep], places), shape=(len(names), len(names)))
+    return shortest_edges(starts, ends, lengths, len(names))
 
 
 def _node_locations(graph: Any) -> Locations:

@@ -2,21 +2,33 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 
 from geot_sklearn._common._types import Floats, Indices
-from geot_sklearn.costs._ground import LOW_QUANTILE, Ground
+from geot_sklearn.costs._ground import Ground
+from geot_sklearn.costs._quantile import (
+    enclosure,
+    interpolate,
+    low_of,
+    ranked,
+    ranked_within,
+    ranks,
+)
+from geot_sklearn.space._crs import EARTH_RADIUS
 from geot_sklearn.space._groups import compact_groups
-from geot_sklearn.space._locations import EARTH_RADIUS, great_circle
+from geot_sklearn.space._locations import great_circle
+from geot_sklearn.space._places import distinct_points
 
 _BLOCK = 1_000_000  # costs evaluated at once
 _FEW = 20_000  # costs that are quicker to evaluate than to prune
 _EXACT_LOW = 100_000_000  # with more costs than this, the low quantile is estimated
 _LOW_SAMPLE = 4_000_000
+_PAIRED = 800  # points, whose pairs are quicker to measure than to prune
 
 
 class Formula(NamedTuple):
@@ -89,14 +101,41 @@ class PointGround(Ground):
 
     @cached_property
     def low(self) -> float:
+        return self._low(_LOW_SAMPLE)
+
+    def quick_low(self) -> float:
+        return self._low(_LOW_SAMPLE // 8)
+
+    def _low(self, sample: int) -> float:
         size = len(self.sources) * len(self.targets)
-        if size <= _LOW_SAMPLE:
-            return float(np.quantile(self.matrix(), LOW_QUANTILE))
-        sample = _sample_costs(self)
         if size > _EXACT_LOW:
-            return float(np.quantile(sample, LOW_QUANTILE))
-        # The bracket reaches 20 standard errors to either side.
-        return _low_within(self, *np.quantile(sample, LOW_QUANTILE + np.array([-3e-3, 3e-3])))
+            return low_of(_sample_costs(self, sample))
+        if self.sources is self.targets and not self.formula.timed:
+            return _low_among(self.sources, self.formula)
+        if size > _BLOCK:
+            bounds = enclosure(_sample_costs(self, size // 64))
+            step = 1 + _BLOCK // 16 // len(self.targets)
+            parts = (
+                self.sources[start : start + step]
+                for start in range(0, len(self.sources), step)
+            )
+            blocks = (self.formula.between(part, self.targets) for part in parts)
+            if (ends := ranked_within(blocks, *bounds, *ranks(size))) is not None:
+                return interpolate(ends, size)
+        return low_of(self.matrix())
+
+    def places(self) -> Indices:
+        return distinct_points(self.sources)[0]
+
+    def among(self, rows: Indices) -> PointGround:
+        points = self.sources.take(rows, axis=0)
+        return PointGround(points, points, self.formula, self.unit)
+
+    def padded(self, n_rows: int, n_columns: int) -> Floats:
+        sources = self.sources.take(np.arange(n_rows), axis=0, mode="clip")
+        return self.formula.between(
+            sources, self.targets.take(np.arange(n_columns), axis=0, mode="clip")
+        )
 
     def matrix(self) -> Floats:
         return self.formula.between(self.sources, self.targets)
@@ -106,7 +145,9 @@ class PointGround(Ground):
         return self.formula.of_steps(steps)
 
     def take(self, rows: Any, columns: Any) -> PointGround:
-        return PointGround(self.sources[rows], self.targets[columns], self.formula, self.unit)
+        return PointGround(
+            _rows(self.sources, rows), _rows(self.targets, columns), self.formula, self.unit
+        )
 
     def reversed(self) -> PointGround:
         formula = self.formula
@@ -118,6 +159,11 @@ class PointGround(Ground):
         scale, early, late = (factor * value for value in self.formula[-3:])
         formula = self.formula._replace(scale=scale, early=early, late=late)
         return PointGround(self.sources, self.targets, formula, unit)
+
+
+def _rows(points: Floats, rows: Any) -> Floats:
+    positions = isinstance(rows, np.ndarray) and rows.dtype.kind == "i"
+    return points.take(rows, axis=0) if positions else points[rows]  # take is far quicker
 
 
 def _outskirts(ground: PointGround) -> PointGround:
@@ -160,13 +206,15 @@ def _largest_by_boxes(ground: PointGround) -> float:
     return largest
 
 
-def _sample_costs(ground: PointGround) -> Floats:
+def _sample_costs(ground: PointGround, size: int) -> Floats:
     """Draw costs with a fixed seed from sorted points, so that row order has no say."""
-    ordered = ground.take(np.lexsort(ground.sources.T), np.lexsort(ground.targets.T))
+    order = np.lexsort(ground.sources.T)
+    same = ground.targets is ground.sources
+    ordered = ground.take(order, order if same else np.lexsort(ground.targets.T))
     n_sources, n_targets = ground.shape
     # The legacy generator's stream is frozen, so the estimate outlasts NumPy releases.
     rng = np.random.RandomState(0)
-    rows = np.arange(_LOW_SAMPLE) * n_sources // _LOW_SAMPLE
+    rows = np.arange(size) * n_sources // size
     return np.concatenate(
         [
             ordered.pairs(part, rng.randint(n_targets, size=len(part)))
@@ -175,17 +223,46 @@ def _sample_costs(ground: PointGround) -> Floats:
     )
 
 
-def _low_within(ground: PointGround, floor: float, ceiling: float) -> float:
-    """Return the exact low quantile, given two costs that enclose it."""
-    n_sources, n_targets = ground.shape
-    below, inside = 0, []
-    step = max(1, _BLOCK // 8 // n_targets)
-    for start in range(0, n_sources, step):
-        costs = ground.formula.between(ground.sources[start : start + step], ground.targets)
-        costs = costs[costs < ceiling] if floor < ceiling else costs[costs <= floor]
-        inside.append(costs[costs > floor])
-        below += len(costs) - len(inside[-1])
-    # Ties at either end are counted, not stored.
-    ranked = np.concatenate([[floor], np.sort(np.concatenate(inside)), [ceiling]])
-    rank = LOW_QUANTILE * (n_sources * n_targets - 1) - below + 1
-    return float(np.interp(rank, np.arange(len(ranked)), ranked))
+def _low_among(points: Floats, formula: Formula) -> float:
+    """Return the exact low quantile among one set of points, measuring each pair once at most."""
+    size, metric = len(points), "cityblock" if formula.manhattan else "sqeuclidean"
+    # In the sorted matrix the zeros of the diagonal come first, and then every pair twice.
+    first, second = ((rank - size) // 2 for rank in ranks(size * size))
+    if second < 0:
+        return 0.0
+    ends = _near_pairs(points, metric, first, second) if size > _PAIRED else None
+    if ends is None:
+        ends = ranked(pdist(points, metric), max(first, 0), second)
+        ends[0] *= first >= 0
+    return interpolate(
+        formula.of_length(ends if formula.manhattan else np.sqrt(ends), None), size * size
+    )
+
+
+def _near_pairs(points: Floats, metric: str, first: int, second: int) -> Floats | None:
+    """Do as `ranked_within` does for all pairs, leaving out those far apart on one axis."""
+    axis, size = np.ptp(points, axis=0).argmax(), len(points)
+    points = points.take(points[:, axis].argsort(), axis=0)
+    ends = np.random.default_rng(0).integers(size, size=(2, 12 * size))
+    steps = points.take(ends[0], axis=0) - points.take(ends[1], axis=0)
+    sample = (
+        np.abs(steps).sum(axis=1)
+        if metric == "cityblock"
+        else np.einsum("ij,ij->i", steps, steps)
+    )
+    floor, ceiling = enclosure(sample)
+    along, far = (
+        points[:, axis],
+        (ceiling if metric == "cityblock" else ceiling**0.5) * (1 + 1e-9),
+    )
+    step = 16 + _BLOCK // 8 // size
+
+    def blocks() -> Iterator[Floats]:
+        for start in range(0, size, step):
+            part = points[start : start + step]
+            end = along.searchsorted(part[-1, axis] + far, "right")
+            yield np.concatenate(
+                (pdist(part, metric), cdist(part, points[start + step : end], metric).ravel())
+            )
+
+    return ranked_within(blocks(), floor, ceiling, first, second)

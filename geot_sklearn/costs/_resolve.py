@@ -12,6 +12,7 @@ from geot_sklearn.costs._base import CostModel, locations_of
 from geot_sklearn.costs._ground import Ground, MatrixGround, check_memory
 from geot_sklearn.costs._matrix import CostMatrix, checked_costs
 from geot_sklearn.costs._points import Formula, PointGround
+from geot_sklearn.space._crs import EARTH_RADIUS, is_lonlat
 from geot_sklearn.space._sites import Sites
 
 Cost: TypeAlias = (
@@ -35,7 +36,7 @@ class NamedCost(CostModel):
         return repr(self.name)
 
     def _check_system(self, crs: Any) -> None:
-        if self.name == "manhattan" and crs is not None and crs.is_geographic:
+        if self.name == "manhattan" and is_lonlat(crs):
             raise ValueError(
                 "cost='manhattan' has no meaning for lon/lat. Project the locations "
                 "first, with to_crs(), or use cost='distance'."
@@ -47,7 +48,11 @@ class NamedCost(CostModel):
         formula = Formula(self.name == "manhattan", start.geographic, self.name == "squared")
         self._check_system(start.crs)
         unit = start.unit + "²" * (formula.squared and start.unit != "")
-        return PointGround(start.points, end.points, formula, unit)
+        if (ratio := start.radius / EARTH_RADIUS) == 1:
+            return PointGround(start.points, end.points, formula, unit)
+        # A formula measures on the Earth, so another body is scaled to it and back.
+        ground = PointGround(start.points / ratio, end.points / ratio, formula, unit)
+        return ground.scaled(ratio**2 if formula.squared else ratio, unit)
 
 
 @dataclass(frozen=True)

@@ -10,18 +10,23 @@ import numba
 from joblib import cpu_count
 
 
-def compiled(function: Callable[..., Any], inline: str = "never") -> Any:
+def compiled(function: Callable[..., Any], **options: Any) -> Any:
     """Compile on first use, keep the result on disk, and release the GIL."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "inline": inline}
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder is writable, so each process compiles for itself
         return numba.njit(**options)(function)
 
 
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a loop that makes no arrays, and so need not count references to any."""
+    return compiled(function, _nrt=False)
+
+
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile into each caller."""
-    return compiled(function, "always")
+    return compiled(function, inline="always")
 
 
 def n_threads() -> int:

@@ -2,31 +2,53 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from geot_sklearn._common._types import Floats
 from geot_sklearn.costs._ground import Ground
-from geot_sklearn.transport._plan import EPSILON, EXACT, Plan, crumbs
-from geot_sklearn.transport._pot import network_simplex
-from geot_sklearn.transport._shortlist import solve_on_shortlist
+from geot_sklearn.transport._choice import Simplex, choose_simplex
+from geot_sklearn.transport._plan import EPSILON, EXACT, Plan, Terms, crumbs
 
+_BLOCK = 50_000  # costs
 _ATTEMPTS = 8
 
 
-def solve_dense(ground: Ground, supply: Floats, demand: Floats, disposal: Floats) -> Plan:
-    """Meet all demand at least cost; spare supply pays ``disposal`` where it lies.
+def solve_dense(
+    ground: Ground, supply: Floats, demand: Floats, disposal: Floats, terms: Terms
+) -> Plan:
+    """Meet the demand at least cost; spare supply pays ``disposal`` where it lies."""
+    n_sources, n_targets = len(supply), len(demand)
+    local, wanted = terms.shortage < np.inf, demand.sum()
+    spare = supply.sum() - wanted
+    if local:  # the dummy source has more than enough, and the rest goes to the dummy target
+        supply, spare = np.concatenate((supply, [2 * wanted])), spare + 2 * wanted
+    if spare > 0:
+        demand = np.concatenate((demand, [spare]))
+        cost = ground.padded(len(supply), len(demand))
+        cost[n_sources:], cost[:, -1] = terms.shortage, 0.0
+        cost[:n_sources, -1] = disposal
+    else:
+        cost = ground.matrix()
+    simplex = choose_simplex(ground, cost, terms)
+    rows, columns, mass, source, target, gap = _certified(simplex, cost, supply, demand)
+    if spare > 0:
+        source, target = source[:n_sources] + target[-1], target[:n_targets] - target[-1]
+    if local:
+        real = (rows < n_sources) | (columns < n_targets)
+        rows, columns, mass = rows[real], columns[real], mass[real]
+        target = np.minimum(target, terms.shortage)
+    return Plan(rows, columns, mass, source, target, gap)
+
+
+def _certified(simplex: Simplex, cost: Floats, supply: Floats, demand: Floats) -> Any:
+    """Solve a balanced problem; return the plan, a feasible dual and the gap between them.
 
     POT's precision is relative to the largest cost, so it can stop short when costs
     span many orders of magnitude. The answer is therefore checked against its dual,
     and solved again on a narrower range of costs until the gap closes.
     """
-    cost, n_targets = ground.matrix(), len(demand)
-    # Under steeper costs, such as squared ones, a shortlist takes longer than it saves.
-    simplex = solve_on_shortlist if ground.is_metric else network_simplex
-    spare = supply.sum() - demand.sum()
-    if spare > 0:
-        cost = np.concatenate((cost, disposal[:, None]), axis=1)
-        demand = np.concatenate((demand, [spare]))
     working, base, cap = cost, 0.0, np.inf
     for _ in range(_ATTEMPTS):
         rows, columns, mass, target = simplex(working, supply, demand)
@@ -34,10 +56,8 @@ def solve_dense(ground: Ground, supply: Floats, demand: Floats, disposal: Floats
             real = ~crumbs(mass, supply[rows], demand[columns])
             rows, columns, mass = rows[real], columns[real], mass[real]
         target = base + (target - target[demand.argmax()])
-        reduced = cost - target
-        source = reduced.min(axis=1)
-        slack = reduced[rows, columns] - source[rows]
-        used = cost[rows, columns]
+        source, used = lowest_in_rows(cost, target), cost[rows, columns]
+        slack = used - target[columns] - source[rows]
         total, gap = mass @ used, mass @ slack
         rounding = EPSILON * (np.abs(source[rows]) @ mass + np.abs(target) @ demand)
         if min(gap + rounding, total) <= EXACT / 10 * total:
@@ -46,14 +66,21 @@ def solve_dense(ground: Ground, supply: Floats, demand: Floats, disposal: Floats
         if narrower < min(cap / 10, cost.max(where=cost < np.inf, initial=0)):
             working, base, cap = _capped(cost, narrower), 0.0, narrower
         elif gap > 4 * rounding:
-            working, base = _capped(reduced - source[:, None], 1e4 * slack.max()), target
+            working, base = _capped(cost - target - source[:, None], 1e4 * slack.max()), target
         else:  # as exact as float64 can show
             break
     else:
         raise RuntimeError(f"The solver could not close a relative gap of {gap / total:.1e}.")
-    if spare > 0:
-        source, target = source + target[-1], target[:n_targets] - target[-1]
-    return Plan(rows, columns, mass, source, target, float(min(gap + rounding, total)))
+    return rows, columns, mass, source, target, float(min(gap + rounding, total))
+
+
+def lowest_in_rows(cost: Floats, potential: Floats) -> Floats:
+    """Return each row's least ``cost - potential``, working in blocks that stay in cache."""
+    step = 1 + _BLOCK // len(potential)
+    if len(cost) <= step:
+        return (cost - potential).min(axis=1)
+    blocks = (cost[start : start + step] for start in range(0, len(cost), step))
+    return np.concatenate([(block - potential).min(axis=1) for block in blocks])
 
 
 def _capped(cost: Floats, cap: float) -> Floats:

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from geot_sklearn._common._types import Floats, Indices
-from geot_sklearn.transport._compiled import compiled
-
-Units = NDArray[np.int64]
+from geot_sklearn.transport._compiled import compiled, kernel
+from geot_sklearn.transport._units import Units
 
 
 class Side(NamedTuple):
@@ -55,7 +54,7 @@ def kd_order(points: Floats, weights: Floats) -> Indices:
     return order
 
 
-@compiled
+@kernel
 def _select(keys: Floats, order: Indices, low: int, high: int, middle: int) -> None:
     """Partition ``keys[low : high + 1]`` around position ``middle``, by quickselect."""
     draw = 1
@@ -79,37 +78,50 @@ def _select(keys: Floats, order: Indices, low: int, high: int, middle: int) -> N
             return
 
 
-def coarsen(side: Side) -> Side:
-    """Merge points about four at a time, at their centres of mass."""
-    size = len(side.mass)
-    starts = node_starts(size, round(np.log2(size / 4)))
+def group_starts(size: int, largest: int) -> Indices:
+    """Group points in k-d order about four at a time; return the groups' starts, and the end.
+
+    A side is left as it is until the ``largest`` side has come down to its size.
+    """
+    if size <= max(4, largest // 4):
+        return np.arange(size + 1)
+    return node_starts(size, round(math.log2(size / 4)))
+
+
+def coarsen(side: Side, starts: Indices) -> Side:
+    """Merge each group of points at its centre of mass."""
     mass = np.add.reduceat(side.mass, starts[:-1])
     share = side.mass / np.repeat(mass, np.diff(starts))
     points = np.add.reduceat(side.points * share[:, None], starts[:-1])
     return Side(points, mass, np.add.reduceat(side.disposal * share, starts[:-1]))
 
 
+@compiled
 def refine(
-    plan: tuple[Indices, Indices, Units], supply: Units, demand: Units
+    plan: tuple[Indices, Indices, Units],
+    supply: Units,
+    demand: Units,
+    source_starts: Indices,
+    target_starts: Indices,
 ) -> tuple[Indices, Indices, Units]:
     """Share a plan between groups out among their members. A forest stays a forest.
 
-    Groups are runs of members, and whole units add up exactly, so laying arcs and
-    members end to end lines them up. ``demand`` ends with the dummy's.
+    Each arc uses up the members of its two groups in turn, and whole units add up exactly.
     """
-    rows, columns, mass = plan
-    order = np.lexsort((columns, rows))
-    arcs, rows, mass = _overlaps(mass[order], supply)
-    columns = columns[order][arcs]
-    order = np.argsort(columns, kind="stable")
-    arcs, columns, mass = _overlaps(mass[order], demand)
-    return rows[order][arcs], columns, mass
-
-
-def _overlaps(first: Units, second: Units) -> tuple[Indices, Indices, Units]:
-    """Lay two lists of masses end to end, and return the pieces in which they overlap."""
-    ends = np.cumsum(first), np.cumsum(second)
-    cuts = np.sort(np.concatenate(ends), kind="stable")
-    mass = np.diff(cuts, prepend=0)
-    cuts, mass = cuts[mass > 0], mass[mass > 0]
-    return np.searchsorted(ends[0], cuts), np.searchsorted(ends[1], cuts), mass
+    supply, demand = supply.copy(), demand.copy()
+    source, target = source_starts.copy(), target_starts.copy()
+    most, count = len(supply) + len(demand) + len(plan[2]), 0
+    rows, columns = np.empty(most, np.int64), np.empty(most, np.int64)
+    mass = np.empty(most, np.int64)
+    for arc in range(len(plan[2])):
+        start, end, left = plan[0][arc], plan[1][arc], plan[2][arc]
+        while left:
+            row, column = source[start], target[end]
+            piece = min(left, supply[row], demand[column])
+            rows[count], columns[count], mass[count] = row, column, piece
+            count, left = count + 1, left - piece
+            supply[row] -= piece
+            demand[column] -= piece
+            source[start] += supply[row] == 0
+            target[end] += demand[column] == 0
+    return rows[:count], columns[:count], mass[:count]

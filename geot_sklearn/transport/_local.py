@@ -1,59 +1,95 @@
-"""Local transport: mass moves at its cost, or is written off where it is at half the reach."""
+"""Local transport: mass moves at its cost, or is written off where it is at half the reach.
+
+That is partial transport under the cost ``min(cost, reach)``, with half the reach as the
+penalty. It is solved with the heavier side as the supply, whose spare mass is free, while
+a unit of unmet demand costs the whole reach. The two differ by a constant, and this way a
+long reach takes no digits from the potentials.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from geot_sklearn._common._types import Floats, Indices
-from geot_sklearn.costs._ground import Ground, MatrixGround
+from geot_sklearn._common._types import Floats
+from geot_sklearn.costs._ground import Ground
 from geot_sklearn.space._groups import sum_by
-from geot_sklearn.transport._partial import solve_partial
+from geot_sklearn.transport._central import central_dual
+from geot_sklearn.transport._partial import imbalance, real_arcs, solve_plan
+from geot_sklearn.transport._plan import Terms
 
 
-@dataclass(frozen=True, eq=False)
 class LocalSolution:
-    """An optimal local transport between values at the same places."""
+    """An optimal local transport between values at the same places.
 
-    rows: Indices
-    columns: Indices
-    mass: Floats
-    unit_cost: Floats
-    spare: Floats
-    lacking: Floats
-    reach: float
-    gap: float
-    stayed: bool
-    _problem: tuple[Ground, Floats, Floats]
-    _target: Floats
+    Attributes
+    ----------
+    rows, columns, mass, unit_cost : ndarray
+        The arcs that carry mass, with those on which it stays put. All are cheaper than
+        the reach.
+    spare, lacking : ndarray
+        The predicted and the observed mass that is written off at each location.
+    reach, error : float
+    gap : float
+        How far the optimum can lie below the error.
+    stayed : bool
+        Whether leaving all shared mass in place is proved optimal.
+    """
+
+    def __init__(
+        self, ground: Ground, predicted: Floats, observed: Floats, terms: Terms
+    ) -> None:
+        self._surplus = imbalance(predicted, observed) >= 0
+        order, size = slice(None, None, 1 if self._surplus else -1), len(observed)
+        self._ground = ground if self._surplus else ground.reversed()
+        self._predicted, self._observed, self.reach = predicted, observed, terms.shortage
+        supply, demand = (predicted, observed)[order]
+        plan, self.stayed = solve_plan(self._ground, supply, demand, None, terms, paired=True)
+        spare = sum_by(plan.rows, plan.mass * (plan.columns == size), size + 1)[:size]
+        lacking = sum_by(plan.columns, plan.mass * (plan.rows == size), size + 1)[:size]
+        arcs = real_arcs(self._ground, plan)
+        if (far := arcs[3] >= self.reach).any():
+            spare += sum_by(arcs[0], arcs[2] * far, size)
+            lacking += sum_by(arcs[1], arcs[2] * far, size)
+            arcs = arcs[0][~far], arcs[1][~far], arcs[2][~far], arcs[3][~far]
+        self._plan, self.gap = plan, plan.gap
+        (self.rows, self.columns), (self.mass, self.unit_cost) = arcs[:2][order], arcs[2:]
+        self.spare, self.lacking = (spare, lacking)[order]
+        written_off = self.reach / 2 * (spare.sum() + lacking.sum())
+        self.error = float(self.mass @ self.unit_cost + written_off)
 
     @property
     def unmatched(self) -> Floats:
+        """The predicted minus the observed mass that is written off at each location."""
         return self.spare - self.lacking
-
-    @property
-    def error(self) -> float:
-        written_off = self.spare.sum() + self.lacking.sum()
-        return float(self.mass @ self.unit_cost + self.reach / 2 * written_off)
 
     @cached_property
     def dual(self) -> tuple[Floats, Floats]:
-        cost, half = self._problem[0].matrix(), self.reach / 2
-        source = np.minimum((cost - self._target).min(axis=1), half)
-        return source, np.minimum((cost - source[:, None]).min(axis=0), half)
+        """What a unit more of each predicted, and of each observed, value adds to the error.
+
+        Both are within half the reach of 0, and under a metric cost they are opposite.
+        """
+        order, half = slice(None, None, 1 if self._surplus else -1), self.reach / 2
+        masses = (self._predicted, self._observed)[order]
+        source, target = central_dual(
+            self._ground, self._plan, masses[0], masses[1], self.reach, self.error
+        )
+        source, target = (source + half).clip(-half, half), (target - half).clip(-half, half)
+        return (source, target) if self._surplus else (target, source)
 
     @property
     def potential(self) -> Floats:
+        """The dual f of the predicted values."""
         return self.dual[0]
 
     @property
     def parts(self) -> Floats:
-        _, predicted, observed = self._problem
-        if self._problem[0].is_metric:
-            return self.potential * (predicted - observed)
-        return self.dual[0] * predicted + self.dual[1] * observed
+        """Each location's part of the error: f times its residual, under a metric cost.
+
+        Under any other, mass that both sides share has a part too. They add up to the
+        error, less at most the gap.
+        """
+        source, target = self.dual
+        return source * (self._predicted - self._observed) + (source + target) * self._observed
 
 
 def solve_local(
@@ -66,29 +102,4 @@ def solve_local(
     any_plan: bool = False,
 ) -> LocalSolution:
     """Solve for masses of at least 0 at the same places, and a positive, finite reach."""
-    capped = MatrixGround(np.minimum(ground.matrix(), reach), "", ground.is_metric)
-    found = solve_partial(capped, predicted, observed, paired=True, rtol=rtol)
-    near, size = found.unit_cost < reach, len(observed)
-    spare, lacking = (sum_by(ends, found.mass * ~near, size) for ends in found[:2])
-    spare, lacking = (
-        spare + found.leftover * found.surplus,
-        lacking + found.leftover * (not found.surplus),
-    )
-    target = found.potential
-    if np.isfinite(target).any():
-        if found.surplus and not found.leftover.any():
-            target = target - target.max() + reach / 2
-        elif found.surplus:
-            target = target - reach / 2
-        else:
-            target = target + reach / 2
-    return LocalSolution(
-        *(values[near] for values in found[:4]),
-        spare,
-        lacking,
-        reach,
-        found.gap,
-        found.stayed,
-        (capped, predicted, observed),
-        target,
-    )
+    return LocalSolution(ground, predicted, observed, Terms(float(reach), rtol, any_plan))

@@ -5,21 +5,25 @@ from __future__ import annotations
 import numpy as np
 
 from geot_sklearn._common._types import Floats, Indices
+from geot_sklearn.costs._paths import PathGround
 from geot_sklearn.costs._points import PointGround
 from geot_sklearn.space._groups import distinct_rows, sum_by
 from geot_sklearn.transport._dense import solve_dense
-from geot_sklearn.transport._plan import Plan
+from geot_sklearn.transport._plan import Plan, Terms
 
-# Arcs. Below this a dense solve takes less time than loading the compiled solver.
-_SPARSE_ABOVE = 1_500_000
+_SPARSE_ABOVE = 3_000_000  # arcs; up to here, passes over a matrix are quicker than a tree
 
 
 def solve_merged(
-    ground: PointGround, supply: Floats, demand: Floats, disposal: Floats, rtol: float
+    ground: PointGround | PathGround,
+    supply: Floats,
+    demand: Floats,
+    disposal: Floats,
+    terms: Terms,
 ) -> Plan:
-    """Solve on the distinct points, densely or sparsely as their number suggests."""
+    """Solve on the distinct places: over a network, or densely or sparsely by their number."""
     sources, source_group = distinct_rows(np.column_stack([ground.sources, disposal]))
-    targets, target_group = distinct_rows(ground.targets)
+    targets, target_group = distinct_rows(ground.targets.reshape(len(demand), -1))
     # POT's simplex takes up to four times as long on points that are sorted in space.
     (sources, source_group), (targets, target_group) = (
         _shuffled(sources, source_group),
@@ -27,24 +31,34 @@ def solve_merged(
     )
     merged = ground.take(sources, targets)
     masses = sum_by(source_group, supply), sum_by(target_group, demand)
-    if len(sources) * len(targets) > _SPARSE_ABOVE:
+    if isinstance(merged, PathGround) and not merged.tabulated:
+        from geot_sklearn.transport._flow import solve_flow  # loads Numba
+
+        plan = solve_flow(merged, *masses, disposal[sources], terms)
+    elif isinstance(merged, PointGround) and len(sources) * len(targets) > _SPARSE_ABOVE:
         from geot_sklearn.transport._multiscale import solve_sparse  # loads Numba
 
-        plan = solve_sparse(merged, *masses, disposal[sources], rtol)
+        plan = solve_sparse(merged, *masses, disposal[sources], terms)
     else:
-        plan = solve_dense(merged, *masses, disposal[sources])
+        plan = solve_dense(merged, *masses, disposal[sources], terms)
 
-    arcs, rows, mass = share_out(plan.rows, plan.mass, source_group, supply)
-    with_dummy = np.append(target_group, len(targets)), np.append(demand, 1.0)
-    arcs, columns, mass = share_out(plan.columns[arcs], mass, *with_dummy)
+    arcs, rows, mass = share_out(plan.rows, plan.mass, *_with_dummy(source_group, supply))
+    pieces, columns, mass = share_out(
+        plan.columns[arcs], mass, *_with_dummy(target_group, demand)
+    )
     return Plan(
-        rows[arcs],
+        rows[pieces],
         columns,
         mass,
         plan.source_potential[source_group],
         plan.target_potential[target_group],
         plan.gap,
+        None if plan.unit_cost is None else plan.unit_cost[arcs[pieces]],
     )
+
+
+def _with_dummy(group: Indices, mass: Floats) -> tuple[Indices, Floats]:
+    return np.append(group, group.max() + 1), np.append(mass, 1.0)
 
 
 def _shuffled(first: Indices, group: Indices) -> tuple[Indices, Indices]:

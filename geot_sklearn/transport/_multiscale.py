@@ -8,19 +8,25 @@ dual bound meet.
 
 from __future__ import annotations
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.costs._points import Formula, PointGround
-from geot_sklearn.transport._levels import Side, Units, coarsen, kd_order, refine
-from geot_sklearn.transport._plan import EPSILON, EXACT, Plan, crumbs
-from geot_sklearn.transport._pricing import cheapest
+from geot_sklearn.transport._dense_simplex import solve_in_units
+from geot_sklearn.transport._levels import Side, coarsen, group_starts, refine
+from geot_sklearn.transport._plan import EPSILON, EXACT, Plan, Terms, crumbs
+from geot_sklearn.transport._pricing import cheapest, search_order
 from geot_sklearn.transport._simplex import SpanningTree
+from geot_sklearn.transport._units import Units, in_units
 
-_COARSEST = 64  # points on a side
+_COARSEST = 1_000_000  # arcs, which are solved as a matrix
+_BLOCKS, _CACHED = (
+    (48, 128),
+    20_000,
+)  # arcs that compete for a pivot, up to so many points and beyond
+_PLENTY = 2**62  # units at a dummy
 _COARSE_RTOL = 1e-6
 _ARCS = 7  # new arcs for each point in a round
 _KEPT = 4  # old arcs for each point that stay on
@@ -34,23 +40,20 @@ class _Solved(NamedTuple):
 
 
 def solve_sparse(
-    ground: PointGround, supply: Floats, demand: Floats, disposal: Floats, rtol: float
+    ground: PointGround, supply: Floats, demand: Floats, disposal: Floats, terms: Terms
 ) -> Plan:
-    """Meet all demand, to within ``rtol`` of the least cost; spare supply pays ``disposal``."""
+    """Meet the demand, to within ``rtol`` of the least cost; spare supply pays ``disposal``."""
     formula = ground.formula
-    unit = math.ldexp(1.0, math.frexp(supply.sum())[1] - 61)
-    sources, source_order = _side(ground.sources, supply / unit, disposal, formula)
-    targets, target_order = _side(ground.targets, demand / unit, np.zeros(len(demand)), formula)
-    # Rounding may leave the supply a few units short.
-    sources.mass[sources.mass.argmax()] += max(0, targets.mass.sum() - sources.mass.sum())
-
-    solved = _solve_level(sources, targets, formula, rtol)
+    given, wanted, unit = in_units(supply, demand)
+    sources, source_order = _side(ground.sources, given, disposal, formula)
+    targets, target_order = _side(ground.targets, wanted, np.zeros(len(demand)), formula)
+    solved = _Level(sources, targets, formula, terms.shortage).solve(terms.rtol)
     rows, columns, mass = solved.plan
     source_potential, target_potential = np.empty(len(supply)), np.empty(len(demand))
     source_potential[source_order] = solved.dual[0]
     target_potential[target_order] = solved.dual[1]
     return Plan(
-        source_order[rows],
+        np.append(source_order, len(supply))[rows],
         np.append(target_order, len(demand))[columns],
         mass.astype(float) * unit,
         source_potential,
@@ -60,56 +63,61 @@ def solve_sparse(
 
 
 def _side(
-    points: Floats, units: Floats, disposal: Floats, formula: Formula
+    points: Floats, mass: Units, disposal: Floats, formula: Formula
 ) -> tuple[Side, Indices]:
-    weights = np.ones(points.shape[1])
-    if formula.timed:
-        weights[-1] = (formula.early + formula.late) / (2 * formula.scale)
-    order = kd_order(np.ascontiguousarray(points), weights)
-    mass = np.maximum(np.rint(units[order]), 1).astype(np.int64)
-    return Side(points[order], mass, disposal[order]), order
-
-
-def _solve_level(sources: Side, targets: Side, formula: Formula, rtol: float) -> _Solved:
-    level = _Level(sources, targets, formula)
-    largest = max(len(sources.mass), len(targets.mass))
-    if largest <= _COARSEST:
-        plan = np.zeros(1, np.intp), np.zeros(1, np.intp), sources.mass.sum(keepdims=True)
-        guess = np.zeros(len(targets.mass))
-    else:
-        coarse_sources, coarse_targets = (
-            coarsen(side) if len(side.mass) > max(_COARSEST, largest // 4) else side
-            for side in (sources, targets)
-        )
-        coarse_rtol = max(rtol / 2, _COARSE_RTOL)
-        plan, (potential, _), _ = _solve_level(
-            coarse_sources, coarse_targets, formula, coarse_rtol
-        )
-        guess = cheapest(targets.points, coarse_sources.points, potential, level.backward, 1)[
-            1
-        ][:, 0]
-    demand = np.append(targets.mass, sources.mass.sum() - targets.mass.sum())
-    return level.solve(refine(plan, sources.mass, demand), guess, rtol)
+    order = search_order(points, formula)
+    return Side(points[order], mass[order], disposal[order]), order
 
 
 class _Level:
-    """The problem at one scale. An arc is the number ``row * (n_targets + 1) + column``."""
+    """The problem at one scale. An arc is the number ``row * (n_targets + 1) + column``.
 
-    def __init__(self, sources: Side, targets: Side, formula: Formula) -> None:
-        self.sources, self.targets = sources, targets
+    In the spanning tree the targets follow the sources, and the root is both dummies.
+    """
+
+    def __init__(self, sources: Side, targets: Side, formula: Formula, shortage: float) -> None:
+        self.sources, self.targets, self.shortage = sources, targets, shortage
         self.ground = PointGround(sources.points, targets.points, formula, "")
         self.forward, self.backward = formula, self.ground.reversed().formula
-        self.dummy, self.width = len(targets.mass), len(targets.mass) + 1
+        self.n, self.m = self.ground.shape
 
-    def solve(
+    def solve(self, rtol: float) -> _Solved:
+        """Start from the plan of the next coarser scale, and improve it."""
+        starts = [group_starts(size, max(self.n, self.m)) for size in (self.n, self.m)]
+        sides = coarsen(self.sources, starts[0]), coarsen(self.targets, starts[1])
+        coarse = _Level(*sides, self.forward, self.shortage)
+        if coarse.n * coarse.m <= _COARSEST:
+            plan, potential = coarse.solve_densely()
+        else:
+            plan, (potential, _), _ = coarse.solve(max(rtol / 2, _COARSE_RTOL))
+        values = cheapest(self.targets.points, sides[0].points, potential, self.backward, 1)[1]
+        masses = (np.append(side.mass, _PLENTY) for side in (self.sources, self.targets))
+        guess = np.minimum(values[:, 0], self.shortage)
+        return self._improve(refine(plan, *masses, *starts), guess, rtol)
+
+    def solve_densely(self) -> tuple[tuple[Indices, Indices, Units], Floats]:
+        """Return an optimal plan and the sources' potentials."""
+        supply, demand = self.sources.mass, self.targets.mass
+        if self.shortage < np.inf:
+            supply = np.append(supply, demand.sum() + 1)
+        demand = np.append(demand, supply.sum() - demand.sum())
+        cost = self.ground.padded(len(supply), len(demand))
+        cost[self.n :], cost[:, -1] = self.shortage, 0.0
+        cost[: self.n, -1] = self.sources.disposal
+        (rows, columns, mass), potential, _ = solve_in_units(cost, supply, demand)
+        real = (rows < self.n) | (columns < self.m)
+        return (rows[real], columns[real], mass[real]), potential[: self.n]
+
+    def _improve(
         self, plan: tuple[Indices, Indices, Units], guess: Floats, rtol: float
     ) -> _Solved:
         """Improve a feasible plan until it is certified, guided by target potentials."""
         goal = max(rtol, EXACT / 2)
         used = self._costs(*plan[:2])
-        tree = SpanningTree(plan, used, self.sources.disposal, self.dummy)
+        tree = self._tree(plan, used)
         # Early rounds pass over small gains, which the next arcs would undo anyway.
         coarseness, kept = 1e-2, np.empty(0, np.intp)
+        block = _BLOCKS[self.n + self.m > _CACHED]
         for round_ in range(_ROUNDS):
             found, dual = self._price(guess)
             gap, total = _gap(plan, used, dual)
@@ -117,28 +125,42 @@ class _Level:
                 return _Solved(plan, dual, gap)
             coarseness = max(min(coarseness, gap / total) / 10, goal / 2)
             arcs = self._candidates(found, kept, plan)
-            rows, columns = np.divmod(arcs, self.width)
-            costs = self._costs(rows, columns)
-            for _ in tree.improve(rows, columns, costs, coarseness * total / plan[2].sum()):
+            rows, columns = np.divmod(arcs, self.m + 1)
+            costs, (tails, heads) = self._costs(rows, columns), self._ends(rows, columns)
+            for _ in tree.improve(
+                tails, heads, costs, coarseness * total / plan[2].sum(), block
+            ):
                 if rtol:  # the plan may come close enough to this dual long before the end
-                    plan, used = tree.plan()
+                    plan, used = self._plan(tree)
                     gap, total = _gap(plan, used, dual)
                     if gap <= goal * (total - gap):
                         return _Solved(plan, dual, gap)
             if round_ and coarseness == goal / 2 and not tree.pivots:
                 # Crumbs between far, balanced clusters make the potentials huge, and so coarse.
-                ends = self.sources.mass[plan[0]], np.append(self.targets.mass, 2**62)[plan[1]]
-                real = ~crumbs(plan[2], *ends)
+                given, wanted = (
+                    np.append(side.mass, _PLENTY) for side in (self.sources, self.targets)
+                )
+                real = ~crumbs(plan[2], given[plan[0]], wanted[plan[1]])
                 if real.all():
                     return _Solved(plan, dual, gap)  # as exact as float64 can show
-                plan = plan[0][real], plan[1][real], plan[2][real]
-                tree = SpanningTree(plan, used[real], self.sources.disposal, self.dummy)
-            plan, used = tree.plan()
-            source_potential, guess = tree.potentials()
-            reduced = costs - source_potential[rows] - np.append(guess, 0)[columns]
-            share = min(1, _KEPT * (len(source_potential) + len(guess)) / len(arcs))
+                tree = self._tree((plan[0][real], plan[1][real], plan[2][real]), used[real])
+            plan, used = self._plan(tree)
+            height = tree.heights()
+            guess, reduced = -height[self.n : -1], costs - height[tails] + height[heads]
+            share = min(1, _KEPT * (self.n + self.m) / len(arcs))
             kept = arcs[reduced <= np.quantile(reduced[::17], share)]
         raise RuntimeError(f"The solver could not close a relative gap of {gap / total:.1e}.")
+
+    def _ends(self, rows: Indices, columns: Indices) -> tuple[Indices, Indices]:
+        return np.where(rows < self.n, rows, self.n + self.m), self.n + columns
+
+    def _tree(self, plan: tuple[Indices, Indices, Units], used: Floats) -> SpanningTree:
+        to_root = np.pad(self.sources.disposal, (0, self.m + 1))
+        return SpanningTree((*self._ends(*plan[:2]), plan[2]), used, to_root)
+
+    def _plan(self, tree: SpanningTree) -> tuple[tuple[Indices, Indices, Units], Floats]:
+        (tails, heads, mass), used = tree.flow()
+        return (np.minimum(tails, self.n), heads - self.n, mass), used
 
     def _price(self, target_potential: Floats) -> tuple[Indices, tuple[Floats, Floats]]:
         """Return each point's cheapest arcs, and the best feasible dual near this potential."""
@@ -146,19 +168,25 @@ class _Level:
         columns, values = cheapest(sources, targets, target_potential, self.forward, _ARCS)
         source_potential = np.minimum(values[:, 0], self.sources.disposal)
         rows, values = cheapest(targets, sources, source_potential, self.backward, _ARCS)
-        outgoing = np.arange(len(sources))[:, None] * self.width + columns
-        incoming = rows * self.width + np.arange(len(targets))[:, None]
+        outgoing = np.arange(self.n)[:, None] * (self.m + 1) + columns
+        incoming = rows * (self.m + 1) + np.arange(self.m)[:, None]
         arcs = np.concatenate([outgoing[columns >= 0], incoming[rows >= 0]])
-        return arcs, (source_potential, values[:, 0].copy())
+        return arcs, (source_potential, np.minimum(values[:, 0], self.shortage))
 
     def _candidates(self, found: Indices, kept: Indices, plan: tuple[Any, ...]) -> Indices:
-        to_dummy = np.arange(len(self.sources.mass)) * self.width + self.dummy
-        arcs = np.sort(np.concatenate([found, kept, to_dummy, plan[0] * self.width + plan[1]]))
+        width = self.m + 1
+        parts = [found, kept, np.arange(self.n) * width + self.m, plan[0] * width + plan[1]]
+        if self.shortage < np.inf:
+            parts.append(self.n * width + np.arange(self.m))
+        arcs = np.sort(np.concatenate(parts))
         return arcs[np.diff(arcs, prepend=-1) != 0]
 
     def _costs(self, rows: Indices, columns: Indices) -> Floats:
-        moves = self.ground.pairs(rows, np.minimum(columns, self.dummy - 1))
-        return np.where(columns == self.dummy, self.sources.disposal[rows], moves)
+        real = np.minimum(rows, self.n - 1)
+        costs = self.ground.pairs(real, np.minimum(columns, self.m - 1))
+        costs = np.where(columns == self.m, self.sources.disposal[real], costs)
+        costs[rows == self.n] = self.shortage
+        return costs
 
 
 def _gap(
@@ -169,7 +197,7 @@ def _gap(
     Summing the arcs' slack gives that difference without cancelling two large numbers.
     """
     rows, columns, mass = plan
-    source, target = dual[0][rows], np.append(dual[1], 0)[columns]
+    source, target = np.append(dual[0], 0)[rows], np.append(dual[1], 0)[columns]
     slack = used - source - target + EPSILON * (np.abs(source) + np.abs(target))
     total = float((used * mass).sum())
     return min(max(float((slack * mass).sum()), 0.0), total), total

@@ -31,12 +31,31 @@ class InfeasibleError(ValueError):
         )
 
 
+class Terms(NamedTuple):
+    """How a problem is to be solved.
+
+    Attributes
+    ----------
+    shortage : float
+        The cost of a unit of demand that is not met; inf forbids that.
+    rtol : float
+        The relative gap at which a solver may stop.
+    any_plan : bool
+        Whether any of several optimal plans will do, because only the cost is needed.
+    """
+
+    shortage: float = np.inf
+    rtol: float = 0.0
+    any_plan: bool = False
+
+
 class Plan(NamedTuple):
     """A certified plan for a problem whose supply covers its demand.
 
-    The spare supply goes to a dummy target, whose column is the one after the last
-    and whose potential is 0. The potentials are a feasible dual, and ``gap`` is the
-    plan's cost minus their objective.
+    The spare supply goes to a dummy target, whose column is the one after the last, and
+    unmet demand comes from a dummy source, likewise. Their potentials are 0. The others
+    are a feasible dual, and ``gap`` is the plan's cost minus their objective. A solver
+    gives the arcs' ``unit_cost`` if that would be slow to look up.
     """
 
     rows: Indices
@@ -45,6 +64,7 @@ class Plan(NamedTuple):
     source_potential: Floats
     target_potential: Floats
     gap: float
+    unit_cost: Floats | None = None
 
 
 class Solution(NamedTuple):

@@ -8,20 +8,17 @@ masses and tiny costs, and crash on empty input.
 from __future__ import annotations
 
 import math
-import threading
-from collections.abc import Callable
-from concurrent.futures import Future
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.transport._plan import InfeasibleError
 from geot_sklearn.transport._pot_loader import pot_solvers
+from geot_sklearn.transport._waiting import run_solver
 
 _NO_CAP = 2**62
 _INFEASIBLE, _OPTIMAL = 0, 1
-_LONG_SOLVE = 2_000_000  # arcs
 
 # The rows, columns and masses of a plan, and the targets' potentials.
 Basis: TypeAlias = tuple[Indices, Indices, Floats, Floats]
@@ -36,9 +33,11 @@ def network_simplex(cost: Floats, supply: Floats, demand: Floats) -> Basis:
     # Scaling by a power of two rounds nothing.
     mass_unit, cost_unit = _power_of_two(supply.sum()), _power_of_two(largest)
     scaled = supply / mass_unit, demand / mass_unit, np.divide(cost, cost_unit, order="C")
-    plan, _, _, potential, code = _run(cost.size, pot_solvers().emd_c, *scaled, _NO_CAP, 1)
+    plan, _, _, potential, code = run_solver(
+        cost.size, pot_solvers().emd_c, *scaled, _NO_CAP, 1
+    )
     _check(code)
-    used = np.flatnonzero(plan > 0)
+    used = (plan.ravel() > 0).nonzero()[0]
     return *np.divmod(used, len(demand)), plan.take(used) * mass_unit, potential * cost_unit
 
 
@@ -50,7 +49,7 @@ def network_simplex_on(
         raise InfeasibleError
     mass_unit, cost_unit = _power_of_two(supply.sum()), _power_of_two(cost.max())
     arcs = rows.astype(np.uint64), columns.astype(np.uint64), cost / cost_unit
-    rows, columns, mass, _, _, potential, code = _run(
+    rows, columns, mass, _, _, potential, code = run_solver(
         10 * len(cost),
         pot_solvers().emd_c_sparse,
         supply / mass_unit,
@@ -77,24 +76,3 @@ def _check(code: int) -> None:
 
 def _power_of_two(value: float) -> float:
     return math.ldexp(1.0, math.frexp(value)[1])
-
-
-def _run(size: int, function: Callable[..., Any], *args: Any) -> Any:
-    return _interruptible(function, *args) if size > _LONG_SOLVE else function(*args)
-
-
-def _interruptible(function: Callable[..., Any], *args: Any) -> Any:
-    """Wait for compiled code from outside it, where Ctrl-C is heard."""
-    future: Future[Any] = Future()
-
-    def work() -> None:
-        try:
-            future.set_result(function(*args))
-        except Exception as error:
-            future.set_exception(error)
-
-    thread = threading.Thread(target=work, daemon=True)
-    thread.start()
-    while thread.is_alive():
-        thread.join(0.2)
-    return future.result()

@@ -15,13 +15,22 @@ from typing import Any
 
 import numpy as np
 
-from geot_sklearn._common._types import Floats
+from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.costs._points import Formula
-from geot_sklearn.space._locations import EARTH_RADIUS
+from geot_sklearn.space._crs import EARTH_RADIUS
 from geot_sklearn.transport._compiled import compiled, inlined, n_threads
+from geot_sklearn.transport._levels import kd_order
 
 _LEAF = 24  # the most points in a leaf
 _CHUNK = 1_024  # queries that a thread takes at a time
+
+
+def search_order(points: Floats, formula: Formula) -> Indices:
+    """Return the order in which `cheapest` needs its points."""
+    weights = np.ones(points.shape[1])
+    if formula.timed:
+        weights[-1] = (formula.early + formula.late) / (2 * formula.scale)
+    return kd_order(np.ascontiguousarray(points), weights)
 
 
 def cheapest(
@@ -29,7 +38,7 @@ def cheapest(
 ) -> tuple[Any, Floats]:
     """Return for each query the ``count`` least values of ``cost(query, point) - potential``.
 
-    The ``points`` are in k-d order. Returns their positions and the values, ascending.
+    The ``points`` are in `search_order`. Returns their positions and the values, ascending.
     With fewer than ``count`` points, the rest is -1 and inf.
     """
     depth = max(0, math.ceil(math.log(len(points) / _LEAF, 4)))

@@ -1,14 +1,13 @@
-"""A network simplex that starts from a given plan and can be resumed with new arcs.
+"""A network simplex that starts from a given flow and can be resumed with new arcs.
 
 POT's starts afresh at every call, which was four fifths of the time of a multiscale
 solve. This one keeps its spanning tree.
 
-The nodes are the sources, then the targets, then the dummy, which is the root. Each
-node but the root stores the arc to its parent, which points up from a source and down
-to a target. ``height`` is the potential, with the sign turned for targets, so an arc's
-reduced cost is ``cost - height[source] + height[target]``. Arcs without flow always
-point up, and ties for the leaving arc keep it so; that rules out cycling. Flows are
-whole numbers, so ties are exact.
+The last node is the root. Every other node stores the arc to its parent, which points
+``up`` or down. ``height`` is the potential, so an arc's reduced cost is
+``cost - height[tail] + height[head]``. Arcs without flow always point up, and ties for
+the leaving arc keep it so; that rules out cycling. Flows are whole numbers, so ties are
+exact.
 """
 
 from __future__ import annotations
@@ -19,118 +18,84 @@ from typing import Any
 import numpy as np
 
 from geot_sklearn._common._types import Floats, Indices
-from geot_sklearn.transport._compiled import compiled, inlined
-from geot_sklearn.transport._levels import Units
+from geot_sklearn.transport._compiled import compiled, inlined, kernel
+from geot_sklearn.transport._units import Units
 
-# The columns of the table of nodes. NEXT and PREVIOUS run through the tree in preorder,
-# and a subtree is the SIZE nodes from its top to LAST.
-PARENT, SIZE, LAST, PREVIOUS, IS_SOURCE = range(5)
-_BLOCK = 128  # arcs that compete for one pivot
-_ROUNDING = 3e-14  # of the potentials; a smaller gain may not be real
+# ``successor`` and ``previous`` run through the tree in preorder, and a subtree is the
+# ``size`` nodes from its top to ``last``. The root is its own parent.
+_NODE = np.dtype(
+    [
+        *((field, np.uint32) for field in ("parent", "last", "previous", "name")),
+        *(("size", np.int32), ("up", np.bool_), ("flow", np.int64), ("cost", np.float64)),
+    ],
+    align=True,
+)
+ROUNDING = 3e-14  # of the potentials; a smaller gain may not be real
 _WORK = 30_000_000  # steps between two returns to Python, where Ctrl-C is heard
 
 
 class SpanningTree:
-    """A basis of the transport problem, and the pivots that improve it."""
+    """A basis of a flow problem, and the pivots that improve it."""
 
     def __init__(
-        self,
-        plan: tuple[Indices, Indices, Units],
-        cost: Floats,
-        disposal: Floats,
-        n_targets: int,
+        self, flow: tuple[Indices, Indices, Units], cost: Floats, to_root: Floats
     ) -> None:
-        """Build it from a plan without cycles, in which column ``n_targets`` is the dummy."""
-        self._n_sources, self.pivots = len(disposal), 0
-        rows, columns, mass = plan
-        size = len(disposal) + n_targets + 1
-        self._nodes, self._next, self._flow, self._cost = _grow(
-            rows, columns + len(disposal), mass, cost, disposal, size
-        )
-        self._name = np.arange(size, dtype=np.int32)
-        self._renumber()
+        """Build it from the tails, heads, masses and costs of arcs that form no cycle.
+
+        ``to_root`` has, for every node, the cost of an arc from there to the root.
+        """
+        self.pivots = 0
+        self._tree = grow(*flow, cost, to_root)
 
     def improve(
-        self, rows: Any, columns: Any, cost: Floats, tolerance: float
+        self, tails: Indices, heads: Indices, cost: Floats, tolerance: float, block: int
     ) -> Iterator[None]:
         """Pivot until no given arc has a reduced cost below ``-tolerance``.
 
-        It yields several times a second, and counts its pivots in ``pivots``.
+        ``block`` arcs compete for one pivot. It yields several times a second, and
+        counts its pivots in ``pivots``.
         """
-        arcs = np.column_stack([rows, columns + self._n_sources]).astype(np.int32)
-        position = np.zeros(3, dtype=np.int64)  # the next arc, arcs seen in vain, pivots
+        position = np.zeros(3, dtype=np.int64)
         while position[1] < len(cost):
-            _pivot_for_a_while(
-                self._nodes,
-                self._next,
-                self._flow,
-                self._cost,
-                self._height,
-                self._place[arcs],
-                cost,
-                tolerance,
-                position,
+            nodes, successor, height, place = self._tree
+            arcs = place[tails], place[heads], cost
+            pivot_for_a_while(
+                nodes, successor, height, *arcs, tolerance, block, _WORK, position
             )
-            self._renumber()
+            self._tree = in_preorder(nodes, successor)
             self.pivots = int(position[2])
             yield
 
-    def plan(self) -> tuple[tuple[Indices, Indices, Units], Floats]:
-        """Return the rows, columns and masses of the arcs with flow, and their costs."""
-        used = np.flatnonzero(self._flow)
-        ends = (
-            self._name[used].astype(np.intp),
-            self._name[self._nodes[used, PARENT]].astype(np.intp),
-        )
-        return (
-            np.minimum(*ends),
-            np.maximum(*ends) - self._n_sources,
-            self._flow[used],
-        ), self._cost[used]
+    def flow(self) -> tuple[tuple[Indices, Indices, Units], Floats]:
+        """Return the tails, heads and masses of the arcs with flow, and their costs."""
+        tails, heads, mass, cost = used_arcs(self._tree[0])
+        return (tails, heads, mass), cost
 
-    def potentials(self) -> tuple[Floats, Floats]:
-        """Return the potentials of the sources and of the targets; the dummy's is 0."""
-        height = self._height[self._place]
-        return height[: self._n_sources], -height[self._n_sources : -1]
-
-    def _renumber(self) -> None:
-        """Store the nodes in preorder, so that walking a subtree reads memory in sequence.
-
-        The potentials are summed afresh, which drops the rounding that pivots gather.
-        """
-        (
-            self._nodes,
-            self._next,
-            self._flow,
-            self._cost,
-            self._height,
-            self._name,
-            self._place,
-        ) = _in_preorder(self._nodes, self._next, self._flow, self._cost, self._name)
+    def heights(self) -> Floats:
+        """Return the potential of each node; the root's is 0."""
+        return self._tree[2][self._tree[3]]
 
 
 @compiled
-def _grow(
-    tails: Indices, heads: Indices, mass: Units, cost: Floats, disposal: Floats, size: int
-) -> tuple[Any, Any, Units, Floats]:
-    """Hang each part of a forest from the root, by an empty arc to the dummy if need be."""
+def grow(tails: Indices, heads: Indices, mass: Units, cost: Floats, to_root: Floats) -> Any:
+    """Hang each part of a forest from the root, if need be by an empty arc from its first node.
+
+    Returns what `in_preorder` does.
+    """
+    size = len(to_root)
     first, following = np.full(size, -1), np.empty(2 * len(mass), np.int64)
     for arc in range(len(mass)):
         following[2 * arc], first[tails[arc]] = first[tails[arc]], 2 * arc
         following[2 * arc + 1], first[heads[arc]] = first[heads[arc]], 2 * arc + 1
-    nodes = np.zeros((size, 5), np.int32)
-    nodes[:, PARENT], nodes[:, SIZE], nodes[: len(disposal), IS_SOURCE] = -2, 1, 1
-    flow, cost_up = np.zeros(size, np.int64), np.zeros(size)
+    nodes = np.zeros(size, _NODE)
     order, stack = np.empty(size, np.int64), np.empty(size, np.int64)
     root, count = size - 1, 0
-    for seed in range(-1, len(disposal)):
-        if seed >= 0 and nodes[seed, PARENT] != -2:
+    for turn in range(size):
+        seed = turn - 1 if turn else root
+        if nodes[seed].size:
             continue
-        if seed < 0:
-            stack[0], nodes[root, PARENT] = root, -1
-        else:
-            stack[0], nodes[seed, PARENT], cost_up[seed] = seed, root, disposal[seed]
-        top = 1
+        _hang(nodes, seed, root, True, 0, to_root[seed])
+        stack[0], top = seed, 1
         while top:
             top -= 1
             node = order[count] = stack[top]
@@ -139,12 +104,8 @@ def _grow(
             while end >= 0:
                 arc = end // 2
                 other = tails[arc] + heads[arc] - node
-                if nodes[other, PARENT] == -2:
-                    nodes[other, PARENT], flow[other], cost_up[other] = (
-                        node,
-                        mass[arc],
-                        cost[arc],
-                    )
+                if not nodes[other].size:
+                    _hang(nodes, other, node, other == tails[arc], mass[arc], cost[arc])
                     stack[top] = other
                     top += 1
                 end = following[end]
@@ -153,194 +114,201 @@ def _grow(
         node = order[place]
         successor[node] = order[(place + 1) % size]
         if place:
-            nodes[nodes[node, PARENT], SIZE] += nodes[node, SIZE]
-    return nodes, successor, flow, cost_up
+            nodes[nodes[node].parent].size += nodes[node].size
+    return in_preorder(nodes, successor)
+
+
+@inlined
+def _hang(nodes: Any, child: int, parent: int, up: bool, flow: int, cost: float) -> None:
+    node = nodes[child]
+    node.name, node.parent, node.size = child, parent, 1
+    node.up, node.flow, node.cost = up, flow, cost
 
 
 @compiled
-def _in_preorder(nodes: Any, successor: Any, flow: Units, cost: Floats, name: Any) -> Any:
-    size = len(flow)
-    moved, place = np.empty(size, np.int32), np.empty(size, np.int32)
-    new_nodes, new_successor = np.empty_like(nodes), np.empty_like(successor)
-    new_flow, new_cost, new_name = np.empty_like(flow), np.empty_like(cost), np.empty_like(name)
-    height = np.zeros(size)
-    node: Any = 0
-    while nodes[node, PARENT] >= 0:
-        node = nodes[node, PARENT]
+def in_preorder(nodes: Any, successor: Any) -> Any:
+    """Store the nodes in preorder, so that walking a subtree reads memory in sequence.
+
+    Returns the nodes, their successors, their heights and the place of each name. The
+    heights are summed afresh, which drops the rounding that pivots gather.
+    """
+    size = len(nodes)
+    place, height = np.empty(size, np.uint32), np.zeros(size)
+    new_nodes, new_successor = np.empty(size, _NODE), np.empty(size, np.uint32)
+    old = np.uint32(0)
+    while nodes[old].parent != old:
+        old = nodes[old].parent
     for new in range(size):
-        moved[node] = place[name[node]] = new
-        parent = moved[nodes[node, PARENT]] if new else -1
-        new_nodes[new, PARENT], new_nodes[new, IS_SOURCE] = parent, nodes[node, IS_SOURCE]
-        new_nodes[new, SIZE], new_nodes[new, LAST] = (
-            nodes[node, SIZE],
-            new + nodes[node, SIZE] - 1,
-        )
-        new_nodes[new, PREVIOUS], new_successor[new] = (new - 1) % size, (new + 1) % size
-        new_flow[new], new_cost[new], new_name[new] = flow[node], cost[node], name[node]
+        new_nodes[new] = nodes[old]
+        node = new_nodes[new]
+        place[node.name] = new
+        node.parent = place[nodes[node.parent].name]
+        node.last, node.previous = new + node.size - 1, new - 1 if new else size - 1
+        new_successor[new] = new + 1 if new + 1 < size else 0
         if new:
-            height[new] = height[parent] + (
-                cost[node] if nodes[node, IS_SOURCE] else -cost[node]
-            )
-        node = np.int64(successor[node])
-    return new_nodes, new_successor, new_flow, new_cost, height, new_name, place
+            height[new] = height[node.parent] + (node.cost if node.up else -node.cost)
+        old = successor[old]
+    return new_nodes, new_successor, height, place
 
 
 @compiled
-def _pivot_for_a_while(
+def used_arcs(nodes: Any) -> tuple[Indices, Indices, Units, Floats]:
+    """Return the tails, heads, masses and costs of the arcs with flow."""
+    size, count = len(nodes), 0
+    tails, heads = np.empty(size, np.int64), np.empty(size, np.int64)
+    mass, cost = np.empty(size, np.int64), np.empty(size)
+    for place in range(size):
+        node = nodes[place]
+        ends = node.name, nodes[node.parent].name
+        tails[count], heads[count] = ends if node.up else (ends[1], ends[0])
+        mass[count], cost[count] = node.flow, node.cost
+        count += node.flow > 0
+    return tails[:count], heads[:count], mass[:count], cost[:count]
+
+
+@kernel
+def pivot_for_a_while(
     nodes: Any,
     successor: Any,
-    flow: Units,
-    cost_up: Floats,
     height: Floats,
-    arcs: Any,
+    tails: Any,
+    heads: Any,
     cost: Floats,
     tolerance: float,
+    block: int,
+    work: int,
     position: Any,
 ) -> None:
-    """Scan the arcs in blocks, and let the best of each block enter the tree."""
-    start, in_vain, work = position[0], position[1], _WORK
+    """Scan the arcs in blocks, and let the best of each block enter the tree.
+
+    ``position`` holds the next arc, the arcs seen in vain, and the pivots so far.
+    """
+    start, in_vain = position[0], position[1]
     while work > 0 and in_vain < len(cost):
-        end = min(start + _BLOCK, len(cost))
-        best, least = -1, -tolerance
-        for arc in range(start, end):
-            above, below = height[np.uint32(arcs[arc, 0])], height[np.uint32(arcs[arc, 1])]
-            reduced = cost[arc] - (above - below)
-            if reduced < least and reduced < -_ROUNDING * (abs(above) + abs(below)):
-                best, least = arc, reduced
-        in_vain = in_vain + end - start if best < 0 else 0
+        end = min(start + block, len(cost))
+        best, least = np.uint64(0), -tolerance
+        for arc in range(np.uint64(start), np.uint64(end)):
+            above, below = height[tails[arc]], height[heads[arc]]
+            reduced = cost[arc] - (above - below) + ROUNDING * (abs(above) + abs(below))
+            best = arc if reduced < least else best
+            least = min(least, reduced)
+        in_vain += end - start
         work -= (end - start) // 8
         start = end if end < len(cost) else 0
-        if best >= 0:
-            work -= _pivot(
-                nodes,
-                successor,
-                flow,
-                cost_up,
-                height,
-                arcs[best, 0],
-                arcs[best, 1],
-                cost[best],
-                least,
-            )
+        if least < -tolerance:
+            work -= _pivot(nodes, successor, height, tails[best], heads[best], cost[best])
             position[2] += 1
+            in_vain = 0
     position[0], position[1] = start, in_vain
 
 
 @inlined
 def _pivot(
-    nodes: Any,
-    successor: Any,
-    flow: Units,
-    cost_up: Floats,
-    height: Floats,
-    source: Any,
-    target: Any,
-    cost: float,
-    reduced: float,
+    nodes: Any, successor: Any, height: Floats, tail: Any, head: Any, cost: float
 ) -> int:
     """Push flow around the cycle that an arc closes, and swap it for one that runs dry."""
-    left, right = np.int64(source), np.int64(target)
-    left_flow = right_flow = np.int64(2**63 - 1)
-    left_out = right_out = np.int64(-1)
+    never = np.int64(2**63 - 1)
+    left, right, left_out, right_out = tail, head, tail, head
+    left_flow = right_flow = never
     steps = 0
     while left != right:
         steps += 1
-        if nodes[left, SIZE] < nodes[right, SIZE]:
-            if nodes[left, IS_SOURCE] and flow[left] < left_flow:
-                left_flow, left_out = flow[left], left
-            left = np.int64(nodes[left, PARENT])
+        if nodes[left].size < nodes[right].size:
+            room = nodes[left].flow | (never * (not nodes[left].up))
+            left_out = left if room < left_flow else left_out
+            left_flow, left = min(room, left_flow), nodes[left].parent
         else:
-            if not nodes[right, IS_SOURCE] and flow[right] <= right_flow:
-                right_flow, right_out = flow[right], right
-            right = np.int64(nodes[right, PARENT])
+            room = nodes[right].flow | (never * nodes[right].up)
+            right_out = right if room <= right_flow else right_out
+            right_flow, right = min(room, right_flow), nodes[right].parent
     join, pushed = left, min(left_flow, right_flow)
+    reduced = cost - (height[tail] - height[head])
     if right_flow <= left_flow:
-        leaving, inner, outer, push_up, shift = right_out, target, source, pushed, -reduced
+        leaving, inner, outer, push_up, shift = right_out, head, tail, pushed, -reduced
     else:
-        leaving, inner, outer, push_up, shift = left_out, source, target, -pushed, reduced
+        leaving, inner, outer, push_up, shift = left_out, tail, head, -pushed, reduced
 
     # The subtree under the leaving arc is cut off, and hung from `outer` by `inner`.
-    count = nodes[leaving, SIZE]
-    node, lost = np.int64(inner), 0
+    count = nodes[leaving].size
+    node, lost = inner, 0
     while node != join:
-        flow[node] += push_up if nodes[node, IS_SOURCE] else -push_up
-        nodes[node, SIZE] -= lost
+        nodes[node].flow += push_up * (2 * nodes[node].up - 1)
+        nodes[node].size -= lost
         lost = count if node == leaving else lost
-        node = np.int64(nodes[node, PARENT])
-    node = np.int64(outer)
+        node = nodes[node].parent
+    node = outer
     while node != join:
-        flow[node] -= push_up if nodes[node, IS_SOURCE] else -push_up
-        nodes[node, SIZE] += count
-        node = np.int64(nodes[node, PARENT])
-    tail = _rehang(nodes, successor, flow, cost_up, leaving, inner, outer, pushed, cost)
+        nodes[node].flow -= push_up * (2 * nodes[node].up - 1)
+        nodes[node].size += count
+        node = nodes[node].parent
+    last = _rehang(nodes, successor, leaving, inner, outer, inner == tail, pushed, cost)
 
     # Only differences of potentials count, so the smaller side is the one to move.
-    walker, back = np.uint32(inner), np.uint32(tail)
-    if 2 * count > len(flow):
-        walker, back = successor[tail], np.uint32(nodes[inner, PREVIOUS])
-        count, shift = len(flow) - count, -shift
+    walker, back = inner, last
+    if 2 * count > len(nodes):
+        walker, back = successor[last], nodes[inner].previous
+        count, shift = len(nodes) - count, -shift
     for _ in range(count // 2):  # from both ends, as two chains of loads overlap
         height[walker] += shift
         height[back] += shift
-        walker, back = successor[walker], np.uint32(nodes[back, PREVIOUS])
-    if count % 2:
-        height[walker] += shift
+        walker, back = successor[walker], nodes[back].previous
+    height[walker] += shift * (count & 1)
     return count + 4 * steps
 
 
 @inlined
 def _link(nodes: Any, successor: Any, first: Any, second: Any) -> None:
-    successor[first], nodes[second, PREVIOUS] = second, first
+    successor[first], nodes[second].previous = second, first
 
 
 @inlined
 def _rehang(
     nodes: Any,
     successor: Any,
-    flow: Units,
-    cost_up: Floats,
     leaving: Any,
     inner: Any,
     outer: Any,
-    new_flow: Any,
-    new_cost: Any,
-) -> int:
+    up: bool,
+    flow: Any,
+    cost: float,
+) -> Any:
     """Turn the path from ``inner`` up to ``leaving`` over; return the subtree's last node."""
-    before, old_last = nodes[leaving, PREVIOUS], nodes[leaving, LAST]
-    node = np.int64(nodes[leaving, PARENT])
-    while node >= 0 and nodes[node, LAST] == old_last:
-        nodes[node, LAST] = before
-        node = np.int64(nodes[node, PARENT])
+    before, old_last = nodes[leaving].previous, nodes[leaving].last
+    node = nodes[leaving].parent
+    while nodes[node].last == old_last:
+        nodes[node].last = before
+        node = nodes[node].parent
     _link(nodes, successor, before, successor[old_last])
 
     # In the new preorder, each node on the path follows with what it had besides the path.
-    total, size, parent = nodes[leaving, SIZE], nodes[leaving, SIZE], np.int64(outer)
-    node = np.int64(inner)
-    previous, last = nodes[node, PREVIOUS], nodes[node, LAST]
-    tail, after = last, successor[last]
+    total, size, parent, node = nodes[leaving].size, nodes[leaving].size, outer, inner
+    previous, last = nodes[node].previous, nodes[node].last
+    end, after = last, successor[last]
     while True:
-        above, old_size = np.int64(nodes[node, PARENT]), nodes[node, SIZE]
-        nodes[node, PARENT], nodes[node, SIZE] = parent, size
-        flow[node], new_flow = new_flow, flow[node]
-        cost_up[node], new_cost = new_cost, cost_up[node]
+        turned = nodes[node]
+        above, old_size = turned.parent, turned.size
+        turned.parent, turned.size = parent, size
+        turned.up, up = up, not turned.up
+        turned.flow, flow = flow, turned.flow
+        turned.cost, cost = cost, turned.cost
         if node == leaving:
             break
-        above_previous, above_last = nodes[above, PREVIOUS], nodes[above, LAST]
-        _link(nodes, successor, tail, above)
-        tail = previous
+        above_previous, above_last = nodes[above].previous, nodes[above].last
+        _link(nodes, successor, end, above)
+        end = previous
         if above_last != last:
             above_after = successor[above_last]
-            _link(nodes, successor, tail, after)
-            tail, after = above_last, above_after
+            _link(nodes, successor, end, after)
+            end, after = above_last, above_after
         parent, size, node = node, total - old_size, above
         previous, last = above_previous, above_last
     while node != outer:
-        nodes[node, LAST] = tail
-        node = np.int64(nodes[node, PARENT])
+        nodes[node].last = end
+        node = nodes[node].parent
 
-    _link(nodes, successor, tail, successor[outer])
+    _link(nodes, successor, end, successor[outer])
     _link(nodes, successor, outer, inner)
-    while node >= 0 and nodes[node, LAST] == outer:
-        nodes[node, LAST] = tail
-        node = np.int64(nodes[node, PARENT])
-    return tail
+    while nodes[node].last == outer:
+        nodes[node].last = end
+        node = nodes[node].parent
+    return end

@@ -12,7 +12,7 @@ from geot_sklearn import ot_error, ot_transport, unpaired_ot_transport
 from geot_sklearn.costs import SpaceTime, TravelTime
 from geot_sklearn.costs._points import Formula
 from geot_sklearn.space._locations import as_locations
-from geot_sklearn.transport import _merge, _partial, _pot, _simplex
+from geot_sklearn.transport import _choice, _merge, _multiscale, _partial, _simplex, _waiting
 from geot_sklearn.transport._levels import kd_order
 from geot_sklearn.transport._pricing import cheapest
 from tests.oracles import assert_marginals, linprog_error
@@ -20,8 +20,11 @@ from tests.oracles import assert_marginals, linprog_error
 
 def solved(how, function, *args, **options):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_partial, "_MERGE_ABOVE", np.inf if how == "dense" else 0)
+        patch.setattr(_partial, "_MERGE_ABOVE", 0 if how in ("merged", "sparse") else np.inf)
         patch.setattr(_merge, "_SPARSE_ABOVE", 0 if how == "sparse" else np.inf)
+        patch.setattr(_multiscale, "_COARSEST", 2_000)
+        patch.setattr(_choice, "_LARGE", 0 if how == "compiled" else np.inf)
+        patch.setattr(_choice, "_TINY", 0 if how == "compiled" else np.inf)
         return function(*args, **options)
 
 
@@ -87,7 +90,7 @@ def test_equals_the_dense_solver(name, seed):
     *problem, options = make_problems(700, seed)[name]
     options = {"penalty": 0, **options}
     expected = solved("dense", ot_error, *problem, **options)
-    for how in ("merged", "sparse"):
+    for how in ("merged", "compiled", "sparse"):
         result = solved(how, ot_transport, *problem, **options)
         assert result.error == pytest.approx(expected, rel=1e-9, abs=0)
         assert result.error * (1 - 1e-9) <= result.lower_bound <= expected * (1 + 1e-13)
@@ -158,13 +161,13 @@ def test_a_large_problem_forms_no_matrix_and_matches_the_closed_form_on_a_line()
 
 
 def test_ctrl_c_ends_a_sparse_solve_between_batches_of_pivots(monkeypatch):
-    batches, pivot = [], _simplex._pivot_for_a_while
+    batches, pivot = [], _simplex.pivot_for_a_while
 
     def interrupted(*args):
         batches.append(pivot(*args))
         _thread.interrupt_main()
 
-    monkeypatch.setattr(_simplex, "_pivot_for_a_while", interrupted)
+    monkeypatch.setattr(_simplex, "pivot_for_a_while", interrupted)
     with pytest.raises(KeyboardInterrupt):
         solved("sparse", ot_error, *make_problems(700, 0)["trend"][:3])
     assert len(batches) == 1
@@ -179,7 +182,7 @@ def test_ctrl_c_does_not_wait_for_a_dense_solve():
         finished.set()
 
     with pytest.raises(KeyboardInterrupt):
-        _pot._interruptible(solve)
+        _waiting._interruptible(solve)
     assert not finished.is_set()
     release.set()
-    assert _pot._interruptible(max, 1, 2) == 2
+    assert _waiting._interruptible(max, 1, 2) == 2

@@ -1,0 +1,83 @@
+"""The low quantile of many costs, without sorting them or holding them all."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from geot_sklearn._common._types import Floats
+
+LOW_QUANTILE = 0.1
+_FEW = 300_000  # costs that are quicker to partition than to enclose
+_BLOCK = 60_000  # costs looked at at once
+
+
+def low_of(costs: Floats) -> float:
+    """Return the low quantile of the finite costs, or 0 if there are none."""
+    costs = costs.ravel("K")
+    if not len(costs) or costs.max() == np.inf:
+        costs = costs[costs < np.inf]
+    if len(costs) > _FEW:
+        sample = costs[np.random.RandomState(0).randint(len(costs), size=20_000)]
+        floor, ceiling = enclosure(sample)
+        blocks = (costs[start : start + _BLOCK] for start in range(0, len(costs), _BLOCK))
+        if (ends := ranked_within(blocks, floor, ceiling, *ranks(len(costs)))) is not None:
+            return interpolate(ends, len(costs))
+    return low_of_smallest(costs.copy(), len(costs)) if len(costs) else 0.0
+
+
+def low_of_smallest(costs: Floats, total: int) -> float:
+    """Return the low quantile of ``total`` costs from enough of the smallest, which it reorders."""
+    return interpolate(ranked(costs, *ranks(total)), total)
+
+
+def ranks(total: int) -> tuple[int, int]:
+    """Return the ranks of the two costs that the low quantile lies between."""
+    rank = int(LOW_QUANTILE * (total - 1))
+    return rank, min(rank + 1, total - 1)
+
+
+def interpolate(ends: Floats, total: int) -> float:
+    """Return the low quantile of ``total`` costs from the two that it lies between."""
+    return float(ends[0] + LOW_QUANTILE * (total - 1) % 1 * (ends[1] - ends[0]))
+
+
+def ranked(values: Floats, first: int, second: int) -> Floats:
+    """Return the values at two equal or successive ranks, reordering them."""
+    values.partition(second)
+    return np.array([values[: first + 1].max(), values[second]])
+
+
+def enclosure(sample: Floats) -> tuple[float, float]:
+    """Return two values that lie five standard errors to either side of the low quantile."""
+    middle, margin = int(LOW_QUANTILE * len(sample)), int(1.5 * len(sample) ** 0.5)
+    sample.partition(middle + margin)
+    below = sample[: middle + margin]
+    below.partition(middle - margin)
+    return float(below[middle - margin]), float(sample[middle + margin])
+
+
+def ranked_within(
+    blocks: Iterable[Floats], floor: float, ceiling: float, first: int, second: int
+) -> Floats | None:
+    """Do as `ranked` does for values that come in blocks; None unless the bounds enclose them.
+
+    Ties at either bound are counted, not stored.
+    """
+    below = at_floor = at_ceiling = 0
+    inside = []
+    for block in blocks:
+        under, within = block < floor, block <= ceiling
+        below += int(np.count_nonzero(under))
+        near = block[within ^ under]
+        inside.append(near[(near > floor) & (near < ceiling)])
+        ties = int(np.count_nonzero(near == floor))
+        at_floor, at_ceiling = at_floor + ties, at_ceiling + len(near) - len(inside[-1]) - ties
+    values = np.concatenate([[floor], *inside, [ceiling]])
+    if first < below or second >= below + at_floor + len(values) - 2 + at_ceiling:
+        return None
+    first, second = (
+        min(max(rank - below - at_floor + 1, 0), len(values) - 1) for rank in (first, second)
+    )
+    return ranked(values, first, second)

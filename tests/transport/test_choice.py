@@ -1,0 +1,57 @@
+import sys
+
+import numpy as np
+import pytest
+
+from geot_sklearn.costs._ground import MatrixGround
+from geot_sklearn.costs._points import Formula, PointGround
+from geot_sklearn.transport import _choice
+from geot_sklearn.transport._local import solve_local
+from geot_sklearn.transport._partial import solve_partial
+from geot_sklearn.transport._plan import Terms
+from tests.oracles import linprog_error
+
+
+def test_ours_takes_over_once_pot_has_taken_as_long_as_loading(monkeypatch):
+    monkeypatch.delitem(sys.modules, "geot_sklearn.transport._dense_simplex", raising=False)
+    monkeypatch.setattr(_choice, "_spent", 0.0)
+    choices = [_choice._ours_pays(0.15, Terms(any_plan=True)) for _ in range(5)]
+    assert choices == [False, False, False, True, True]
+    assert not _choice._ours_pays(0.15, Terms())
+    assert _choice._ours_pays(0.25, Terms())
+
+
+@pytest.mark.parametrize("size", [120, 500])
+@pytest.mark.parametrize("squared", [False, True])
+def test_a_unique_optimum_has_the_same_digits_from_both_solvers(monkeypatch, size, squared):
+    monkeypatch.setattr(_choice, "_LOADING", 0)
+    rng = np.random.default_rng(size)
+    xy, masses = rng.random((size, 2)), rng.uniform(1, 2, (2, size))
+    ground = PointGround(xy, xy, Formula(squared=squared), "")
+    theirs, ours = (
+        solve_partial(ground, *masses, paired=True, any_plan=flag) for flag in (False, True)
+    )
+    np.testing.assert_equal(tuple(theirs), tuple(ours))
+    theirs, ours = (solve_local(ground, *masses, 0.1, any_plan=flag) for flag in (False, True))
+    assert theirs.error == ours.error
+    np.testing.assert_array_equal(theirs.parts, ours.parts)
+
+
+@pytest.mark.parametrize("kind", ["ties", "random", "huge", "heavy tails"])
+def test_matrices_of_any_shape(solver, kind, seeds=range(3)):
+    for seed in seeds:
+        rng = np.random.default_rng(seed)
+        n, m = rng.permutation([rng.integers(40, 90), rng.choice([1, 3, 45])])
+        cost = rng.integers(0, 3, (n, m)) * 1.0 if kind == "ties" else rng.random((n, m))
+        supply, demand = (rng.integers(1, 3, size) * 0.1 for size in (n, m))
+        if kind == "heavy tails":
+            supply, demand = rng.pareto(0.7, n), rng.pareto(0.7, m)
+        if seed % 2:
+            demand *= supply.sum() / demand.sum()
+        barred = (rng.random((n, m)) < 0.4) & (kind == "huge") & (min(n, m) > 3)
+        expected = linprog_error(demand, supply, np.where(barred, np.inf, cost))
+        found = solve_partial(
+            MatrixGround(np.where(barred, 1e18, cost)), supply, demand, paired=False
+        )
+        assert found.mass @ found.unit_cost == pytest.approx(expected, rel=1e-7)
+        assert found.gap <= 1e-9 * expected
