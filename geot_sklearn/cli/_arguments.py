@@ -70,7 +70,7 @@ def make_parser() -> argparse.ArgumentParser:
         "--cost",
         type=Path,
         metavar="FILE",
-        help="a matrix of costs, with ids as its header and first column",
+        help="a matrix with ids as its header and first column, or rows of from, to, cost",
     )
     add(
         "--time", nargs="+", metavar="COL", help="score each time slice on its own, and average"

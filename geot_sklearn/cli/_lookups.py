@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from geot_sklearn._common._checks import preview
+from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.cli._notes import note
 from geot_sklearn.costs import CostMatrix
 from geot_sklearn.io._files import open_table
@@ -30,30 +31,29 @@ def read_locations(args: argparse.Namespace, needed: pd.Series) -> Any:
         find_places(table, args.coords, args.crs, [column]).geometry,
     )
     usable = ids.notna().to_numpy() & ~geometry.isna()
-    known = _unique(pd.Index(ids[usable]), table.name)
-    if (bare := (ids.isin(needed) & ~ids.isin(known)).to_numpy()).any():
+    if (bare := (ids.isin(needed) & ~ids.isin(ids[usable])).to_numpy()).any():
         raise ValueError(
             f"{table.name} has no coordinates for {preview(ids[bare])} (first on "
-            f"{table.at(bare)}). Add them, or remove those locations' rows from "
-            f"{args.file.name}."
+            f"{table.at(bare)}). Add them, or remove those rows from {args.file.name}."
         )
-    _check_known(needed, known, f"{table.name} has no location for")
-    return geometry[usable][known.get_indexer(needed)]
+    return geometry[usable][_look_up(needed, ids[usable], table.name, "location")]
 
 
 def read_cost(args: argparse.Namespace, needed: pd.Series) -> CostMatrix:
-    """Read a matrix whose first column and header are ids."""
+    """Read a matrix with ids in its header and a column, or a list of from, to and cost."""
     table = open_table(args.cost, replace(args.dialect, sheet=None))
-    rows = _unique(pd.Index(table.ids(0)), f"The first column of {table.name}")
-    header = Table(pd.DataFrame({"ids": table.names[1:]}), table.name, table.dialect).ids(0)
-    columns = _unique(pd.Index(header), f"The header of {table.name}")
-    _check_known(needed, rows, f"{table.name} has no row for")
-    _check_known(needed, columns, f"{table.name} has no column for")
-    ids = needed.unique()
-    costs = np.column_stack(
-        [table.numbers(1 + k, infinite=True) for k in columns.get_indexer(ids)]
-    )
-    costs = costs[rows.get_indexer(ids)]
+    needed = needed.drop_duplicates()
+    ids, spelt = needed.to_numpy(), set(needed.str.casefold())
+    header = Table(pd.DataFrame({"ids": table.names}), table.name, table.dialect).ids(0)
+    others = np.flatnonzero(~header.str.casefold().isin(spelt)).tolist()
+    if len(others) == len(header) == 3:
+        costs = _from_list(table, needed)
+    else:
+        # Only a column without an id above it can hold the ids; as a rule it is the first.
+        column = max([0, *others], key=lambda k: table.ids(k).isin(ids).sum() * (k in others))
+        rows = _look_up(needed, table.ids(column), table.name, "row")
+        columns = _look_up(needed, header.mask(header.index == column), table.name, "column")
+        costs = np.column_stack([table.numbers(k, infinite=True)[rows] for k in columns])
     if (costs < 0).any():
         start, end = np.argwhere(costs < 0)[0]
         raise ValueError(
@@ -79,21 +79,39 @@ def _id_column(table: Table, name: str) -> int:
     return found[0]
 
 
-def _unique(ids: pd.Index, where: str) -> pd.Index:
-    if not ids.is_unique:
-        raise ValueError(
-            f"{where} repeats the ids {preview(ids[ids.duplicated()].unique())}. "
-            "List each once."
-        )
-    return ids
+def _from_list(table: Table, needed: pd.Series) -> Floats:
+    """Return the costs of a table with a row for each route, as GIS tools write it."""
+    starts, ends = table.ids(0), table.ids(1)
+    if (again := pd.concat([starts, ends], axis=1).duplicated().to_numpy()).any():
+        raise ValueError(f"{table.name} repeats a route on {table.at(again)}. List each once.")
+    known = pd.concat([starts, ends]).dropna().drop_duplicates()
+    order = pd.Index(known.iloc[_look_up(needed, known, table.name, "route")])
+    start, end = order.get_indexer(starts), order.get_indexer(ends)
+    used = (start >= 0) & (end >= 0)
+    costs = np.full((len(order), len(order)), np.nan)
+    costs[start[used], end[used]] = table.numbers(2, infinite=True)[used]
+    note(f"{table.name} is read as routes: from, to and cost are {preview(table.names)}.")
+    return costs
 
 
-def _check_known(needed: pd.Series, known: pd.Index, complaint: str) -> None:
-    unknown = needed[~needed.isin(known)]
-    if len(unknown):
+def _look_up(needed: pd.Series, known: pd.Series, name: str, what: str) -> Indices:
+    """Return where each id stands among the ``known``, in another case if that is clear."""
+    positions = pd.Series(np.arange(len(known)), pd.Index(known, dtype=object))
+    positions = positions[positions.index.notna()]
+    if not positions.index.is_unique:
+        again = positions.index[positions.index.duplicated()].unique()
         raise ValueError(
-            f"{complaint} {preview(unknown.unique())} (first needed on line "
-            f"{unknown.index[0]}). "
-            f"It has {preview(known)}; ids are compared as text, leading zeros "
-            "included; check --encoding if they look wrong."
+            f"{name} has more than one {what} for {preview(again)}. List each once."
         )
+    found = needed.map(positions)
+    spare = positions[~positions.isin(found)].rename(str.casefold)
+    lacking = needed[found.isna()]
+    if lacking.nunique() == lacking.str.casefold().nunique():
+        found = found.fillna(lacking.str.casefold().map(spare[~spare.index.duplicated(False)]))
+    if len(unknown := needed[found.isna()]):
+        raise ValueError(
+            f"{name} has no {what} for {preview(unknown.unique())} (first needed on line "
+            f"{unknown.index[0]}). It has {preview(positions.index)}; ids are compared as "
+            "text, leading zeros included; check --encoding if they look wrong."
+        )
+    return found.to_numpy(np.intp)

@@ -117,6 +117,35 @@ def test_a_listed_location_without_coordinates(run, pair):
     assert "no coordinates for '0' (first on line 3)" in said
 
 
+@pytest.mark.parametrize(
+    "cost",
+    [
+        ",Bern,Thun\nBern,0,2\nThun,7,0",
+        "THUN,from,BERN\n0,Thun,7\n2,Bern,0",
+        '"Bern" "Thun"\n"Bern" 0 2\n"Thun" 7 0',
+        "InputID,TargetID,Distance\nBern,Thun,2\nThun,Bern,7\nBiel,Bern,1",
+    ],
+)
+def test_layouts_of_a_cost_file(run, cost):
+    Path("t.csv").write_text("town,a,b\nBern,1,0\nThun,0,1\n")
+    Path("cost.csv").write_text(cost)
+    assert run(f"{SCORE} --location town --cost cost.csv").table.ot_max["b"] == 7
+
+
+@pytest.mark.parametrize(
+    ("cost", "message"),
+    [
+        (",a,A\na,0,2\nb,7,0", "no row for 'A'"),
+        (",a,A\na,0,2\nA,7,0\na,1,1", "more than one row for 'a'"),
+        ("i,j,d\na,A,1\na,A,2", "repeats a route on line 3"),
+    ],
+)
+def test_bad_cost_files(run, cost, message):
+    Path("t.csv").write_text("town,a,b\na,1,0\nA,0,1\n")
+    Path("cost.csv").write_text(cost)
+    assert message in run(f"{SCORE} --location town --cost cost.csv").err
+
+
 def test_models_by_name(run, homes):
     default = make_parser().parse_args(["compare", "t.csv", "--target", "v"]).models
     assert default == ["LR", "SLX", "SAR", "GWR", "RF"]
