@@ -34,7 +34,6 @@ from geot_sklearn.model_selection._comparing._settings import metric_settings
 from geot_sklearn.model_selection._comparing._slices import Slices
 from geot_sklearn.model_selection._comparing._verdict import verdict
 from geot_sklearn.plotting._curves import draw_penalty_lines
-from geot_sklearn.plotting._text import display_unit
 from geot_sklearn.plotting._text import verdict as penalty_verdict
 from geot_sklearn.space._sites import Sites
 
@@ -220,13 +219,7 @@ class Comparison:
         -------
         str
         """
-        counted = {"mass": "", "locations": f"{self.target} per row"}.get(
-            self._problem.options.normalize or "",
-            self.target + " × weight" * (self.sample_weight is not None),
-        )
-        return verdict(
-            self._standing, self.table, display_unit(self.unit, self.penalties["max"]), counted
-        )
+        return verdict(self._standing, self.table, units_of(self))
 
     @property
     def spread(self) -> pd.DataFrame:

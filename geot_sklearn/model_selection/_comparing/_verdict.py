@@ -9,15 +9,13 @@ import numpy as np
 import pandas as pd
 
 from geot_sklearn.model_selection._comparing._ranking import ALL_ZERO, Standing
-from geot_sklearn.plotting._text import number, plain
+from geot_sklearn.plotting._text import Units, number, plain
 
 _MOST_NAMES = 5
 
 
-def verdict(
-    standing: Standing, table: pd.DataFrame, unit: tuple[float, str], target: str
-) -> str:
-    """Say who leads, by how much, and who else might; ``target`` is what errors count."""
+def verdict(standing: Standing, table: pd.DataFrame, units: Units) -> str:
+    """Say who leads, by how much, and who else might."""
     ranking = standing.ranking.dropna(subset="local_error")
     baseline = plain(standing.baselines.index[0])
     if standing.baselines["local_error"].iloc[0] == 0:
@@ -26,7 +24,8 @@ def verdict(
             "there is nothing to improve on and no skill to measure."
         )
     leader, first = plain(ranking.index[0]), ranking.iloc[0]
-    error = _amount(first["local_error"], *unit, target)
+    error = number(first["local_error"] * units.factor)
+    error += f" ({units.of_error})" * bool(units.unit)
     standing_by = f"local error, {error}, is {_margin(first)} that of {baseline}"
     if first["beats_baseline"]:
         opening = f"Recommended: {leader}. Its {standing_by}."
@@ -38,11 +37,6 @@ def verdict(
         )
     sentences = [opening, _rivals(ranking), _other_scores(ranking, table), _zero(standing)]
     return " ".join(filter(None, [*sentences, *standing.caveats]))
-
-
-def _amount(error: float, factor: float, unit: str, target: str) -> str:
-    counted = " × ".join(filter(None, [plain(target), unit]))
-    return number(error * factor) + (f" ({counted})" if unit else "")
 
 
 def _margin(row: pd.Series) -> str:
