@@ -184,7 +184,8 @@ def _describe(system: Any) -> str:
         return (
             f"with no CRS, so distances are planar and in their own unit; see {option('crs')}."
         )
-    return f"in {system.to_string() if system.to_authority() else system.name}."
+    code = system.to_authority(min_confidence=100)
+    return f"in {':'.join(code) if code else system.name}."
 
 
 def _located(table: Table, shapes: Any, crs: Any, columns: list[int], source: str) -> Places:
