@@ -6,6 +6,7 @@ from ._comparing._scales import ScaleComparison, compare_scales
 from ._comparing._zones import make_zones
 from ._cross_val import cross_val_ot
 from ._fitting._with_locations import WithLocations
+from ._forward import ForwardSelector
 from ._search import PooledSearchCV
 from ._splitters._blocks import SpatialBlockKFold
 from ._splitters._buffered import Buffered
@@ -22,6 +23,7 @@ __all__ = [
     "Buffered",
     "Comparison",
     "FoldDistances",
+    "ForwardSelector",
     "KNNDMKFold",
     "NNDMLeaveOneOut",
     "PooledSearchCV",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import time
 from collections.abc import Callable, Mapping, Sequence
-from copy import deepcopy
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, Literal, Self
 
@@ -13,12 +13,10 @@ import numpy as np
 import pandas as pd
 from sklearn.base import RegressorMixin, clone
 from sklearn.model_selection import ParameterGrid
-from sklearn.utils import Tags, get_tags
+from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import (
     UNUSED,
     MetadataRouter,
-    MethodMapping,
-    process_routing,
 )
 from sklearn.utils.validation import check_is_fitted
 
@@ -55,10 +53,10 @@ from geot_sklearn.model_selection._fitting._out_of_fold import (
     amounts_observed,
     pool,
 )
-from geot_sklearn.model_selection._fitting._params import routing_is_on
+from geot_sklearn.model_selection._fitting._params import routed, router_of
 from geot_sklearn.model_selection._fitting._tables import take
-from geot_sklearn.model_selection._fitting._with_locations import with_locations
-from geot_sklearn.model_selection._fitting._wrapper import Wrapper, offered
+from geot_sklearn.model_selection._fitting._with_locations import on_its_own
+from geot_sklearn.model_selection._fitting._wrapper import Wrapper, offered, tags_like
 from geot_sklearn.model_selection._search_results import (
     check_flattery,
     failures_of,
@@ -179,15 +177,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         self.error_score, self.return_train_score = error_score, return_train_score
 
     def __sklearn_tags__(self) -> Tags:
-        tags, inner = super().__sklearn_tags__(), deepcopy(get_tags(self.estimator))
-        tags.input_tags = inner.input_tags
-        if inner.estimator_type is not None:
-            tags.estimator_type, tags.classifier_tags = (
-                inner.estimator_type,
-                inner.classifier_tags,
-            )
-            tags.regressor_tags = inner.regressor_tags
-        return tags
+        return tags_like(super().__sklearn_tags__(), self.estimator)
 
     def fit(
         self,
@@ -225,14 +215,18 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         metric, method = self._metric(self.reach), self.response_method
         observed, sites = amounts_observed(X, y, method), metric.sites(X, y, geometry)
         weights = self._weights(X, y, sites, score_weight)
-        for_fit, for_split = self._routed(params, groups)
+        for_fit, for_split, _ = routed(self, params, groups)
         grid = list(ParameterGrid(self.param_grid))
         if not grid:
             raise ValueError("param_grid has no candidates.")
         candidates = [clone(self.estimator).set_params(**clone(p, safe=False)) for p in grid]
-        groups = for_split.pop("groups", None)
         folds = make_folds(
-            self.cv, X, y, groups, sites.locations, self.random_state, **for_split
+            self.cv,
+            X,
+            y,
+            locations=sites.locations,
+            random_state=self.random_state,
+            **for_split,
         )
         scoring = Scoring(metric, X, sites, folds, self.cv, observed, weights)
         self.reach_ = None if self.reach is None else scoring.reach
@@ -309,12 +303,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         -------
         MetadataRouter
         """
-        return (
-            MetadataRouter(owner=type(self).__name__)
-            .add_self_request(self)
-            .add(estimator=self.estimator, method_mapping=_from_fit("fit"))
-            .add(splitter=self.cv, method_mapping=_from_fit("split"))
-        )
+        return router_of(self)
 
     @property
     def n_features_in_(self) -> int:
@@ -357,7 +346,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         self.cv_results_ = results = (
             parameter_columns(grid)
             | {"ot_error": errors, "rmse": rmse, "mean_test_score": scores}
-            | {"rank_test_score": ranks(scores), "mean_fit_time": None, "failure": failures}
+            | {"rank_test_score": ranks(scores), "failure": failures}
             | summary("fit_time", logs[..., 0])
             | summary("score_time", logs[..., 1])
             | summary("test_score", splits)
@@ -388,10 +377,8 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         start = time.perf_counter()
         self._fitted = fitted = data.fit(candidate)
         self.refit_time_ = time.perf_counter() - start
-        self.best_estimator_ = fitted.inner
-        if not fitted.stands_alone:
-            coords = self.coords if self.ids is None else None
-            self.best_estimator_ = with_locations(fitted, data.X, coords, self.crs)
+        given = data if self.ids is None else replace(data, coords=None)
+        self.best_estimator_ = on_its_own(fitted, given, self.crs)
 
     def _answerer(self) -> Any:
         if not self.refit:
@@ -405,14 +392,6 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         if fitted.needs_rows:
             locations = self._metric(None).sites(X, None, geometry).locations
         return Data(X, None, locations, coords=self.coords).call(fitted, method, **params)
-
-    def _routed(self, params: dict[str, Any], groups: Any) -> tuple[Any, dict[str, Any]]:
-        """Return the parameters of the estimator, and those of the splitter."""
-        given = {} if groups is None else {"groups": groups}
-        if not (routing_is_on() and (params or given)):
-            return params, given
-        routed = process_routing(self, "fit", **params, **given)
-        return dict(routed.estimator.fit), dict(routed.splitter.split)
 
     def _weights(self, X: Any, y: Any, sites: Sites, given: Any) -> Floats | None:
         own, labels = self.sample_weight, first_labels(X, y)
@@ -449,10 +428,6 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         )
         where = self.coords, self.crs, self.ids, self.by
         return RowMetric(options, *where, sample_weight=self.sample_weight)
-
-
-def _from_fit(callee: str) -> MethodMapping:
-    return MethodMapping().add(caller="fit", callee=callee)
 
 
 def _score_rows(

@@ -12,8 +12,8 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
 
 from geot_sklearn._common._types import Floats
+from geot_sklearn.space._altered import RECIPE, check_columns, check_values
 from geot_sklearn.space._columns import (
-    RECIPE,
     Placed,
     UsesLocations,
     column_names,
@@ -54,6 +54,8 @@ class SpatialRegressor(UsesLocations, RegressorMixin, BaseEstimator):
             )
         X, given = X if isinstance(X, Placed) else (X, None)
         table = _without_shapes(X)
+        doubted = self.coords is not None and given is None
+        doubted = doubted and not check_columns(X, self.coords)
         if (table is not X or given is not None) and _is_empty(table):  # locations alone
             self.__dict__.pop("feature_names_in_", None)
             self.n_features_in_ = 0
@@ -69,6 +71,8 @@ class SpatialRegressor(UsesLocations, RegressorMixin, BaseEstimator):
         rows = self._part(X, _dense(values), located, given)
         if rows.locations is not None:
             self._system = rows.locations.take(slice(1))
+            if doubted:
+                check_values(rows.locations, self.coords)
         return rows, np.asarray(y, dtype=np.float64)
 
     def _read(self, X: Any) -> Rows:

@@ -9,15 +9,11 @@ import numpy as np
 import pandas as pd
 
 from geot_sklearn._common._checks import preview, suggestion
+from geot_sklearn.space._altered import RECIPE, check_columns, check_labels_kept, check_values
 from geot_sklearn.space._containers import as_pandas, is_a
 from geot_sklearn.space._geometry import geometry_columns
 from geot_sklearn.space._labels import labels_of
 from geot_sklearn.space._locations import Locations, as_locations
-
-RECIPE = (
-    "To keep the locations apart from the features, wrap the whole estimator: "
-    "WithLocations(estimator, coords=...), from geot_sklearn.model_selection."
-)
 
 
 class UsesLocations:
@@ -134,7 +130,10 @@ def locate(
     if coords is not None and geometry is not None:
         raise ValueError("Both coords and geometry= give the locations; keep one of them.")
     if names_columns(coords):
+        warned = check_columns(X, coords)
         found = as_locations(select_columns(X, coords, "coords"), crs)
+        if not warned:
+            check_values(found, coords)
     elif coords is not None:
         found = _look_up(as_locations(coords, crs), X, y)
     elif geometry is not None:
@@ -145,7 +144,7 @@ def locate(
     else:
         raise ValueError(
             "The rows have no locations. Name the coordinate columns with "
-            "coords=['x', 'y'], pass a GeoDataFrame as X, or route geometry=."
+            "coords=['x', 'y'], pass a GeoDataFrame as X, or route geometry=. " + RECIPE
         )
     return Locations(found.coords, found.crs, labels_of(X), found.geometry)
 
@@ -153,7 +152,10 @@ def locate(
 def _look_up(fixed: Locations, X: Any, y: Any) -> Locations:
     labels = None if fixed.labels is None else row_labels(X, y)
     if labels is None or labels.equals(fixed.labels):
-        return _one_per_row(fixed, X, "coords")
+        _one_per_row(fixed, X, "coords")
+        if labels is None and fixed.labels is not None:
+            check_labels_kept(fixed.labels)
+        return fixed
     return fixed.look_up(labels)
 
 
@@ -162,7 +164,7 @@ def _one_per_row(found: Locations, X: Any, name: str) -> Locations:
         raise ValueError(
             f"{name} has {len(found)} locations, but X has {n_rows(X)} rows. Route "
             "geometry= with one location for each row of the whole data set, or keep "
-            "the coordinates in X, so that they are split along with it."
+            f"the coordinates in X, so that they are split along with it. {RECIPE}"
         )
     return found
 

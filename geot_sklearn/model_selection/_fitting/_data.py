@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -17,9 +17,11 @@ from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.metrics._routing import takes_geometry
 from geot_sklearn.model_selection._fitting._atlas import Atlas, as_keys
 from geot_sklearn.model_selection._fitting._carrier import Carrier, carrier
+from geot_sklearn.model_selection._fitting._judges import BoundScorer
+from geot_sklearn.model_selection._fitting._needs import namers, takers
 from geot_sklearn.model_selection._fitting._params import of_rows, unaliased
 from geot_sklearn.model_selection._fitting._plan import Plan
-from geot_sklearn.model_selection._fitting._tables import take, width
+from geot_sklearn.model_selection._fitting._tables import take, width, without
 from geot_sklearn.model_selection._fitting._trails import Call
 from geot_sklearn.models._base import SpatialRegressor
 from geot_sklearn.space._columns import UsesLocations, n_rows, names_columns
@@ -40,6 +42,8 @@ class Data:
         Whatever else ``fit`` takes; values with one entry for each row are split.
     coords
         The argument that gave the locations, which says if they are columns of X.
+    hidden : sequence of int
+        Columns that only splitters and scorers see.
     """
 
     X: Any
@@ -47,6 +51,7 @@ class Data:
     locations: Locations | None
     params: Mapping[str, Any] = field(default_factory=dict)
     coords: Any = None
+    hidden: Sequence[int] = ()
 
     def fit(self, estimator: Any, rows: Indices | None = None) -> Carrier:
         """Fit a clone on some rows, or on all."""
@@ -64,7 +69,21 @@ class Data:
 
     def call(self, fitted: Carrier, method: str, *target: Any, **params: Any) -> Any:
         """Call any method on all rows."""
-        return getattr(fitted.bound(Call(self._atlas)), method)(self.X, *target, **params)
+        bound = fitted.bound(Call(self._atlas))
+        return getattr(bound, method)(self._table(fitted, None), *target, **params)
+
+    def score(self, fitted: Carrier, scorer: Any, rows: Indices, params: Any) -> float:
+        """Score some rows."""
+        bound = BoundScorer(scorer, fitted.trail).bound(Call(self._atlas.take(rows)))
+        params = of_rows(params, n_rows(self.X), rows)
+        return bound(fitted, self._table(fitted, rows), take(self.y, rows), **params)
+
+    def relying(self, estimator: Any) -> Any:
+        """Clone an estimator, to be handed the locations that it names, if columns move."""
+        estimator = clone(estimator)
+        for part in namers(takers(estimator, self.X, self._atlas)):
+            part.coords = None
+        return estimator
 
     @cached_property
     def _atlas(self) -> Atlas:
@@ -72,7 +91,7 @@ class Data:
 
     def _table(self, fitted: Carrier, rows: Indices | None) -> Any:
         """Return rows of X; of a precomputed kernel, only the training rows' columns."""
-        X, columns = take(self.X, rows), fitted.training_rows
+        X, columns = without(take(self.X, rows), self.hidden), fitted.training_rows
         if columns is None or rows is None:
             return X
         if width(self.X) != n_rows(self.X):

@@ -9,7 +9,12 @@ from geot_sklearn.metrics._scorers import Scorer
 from geot_sklearn.model_selection._fitting._atlas import Atlas
 from geot_sklearn.model_selection._splitters._folds import is_spatial
 from geot_sklearn.models._base import SpatialRegressor
-from geot_sklearn.space._columns import UsesLocations, column_positions
+from geot_sklearn.space._columns import (
+    UsesLocations,
+    column_names,
+    column_positions,
+    names_columns,
+)
 from geot_sklearn.space._crs import as_crs
 from geot_sklearn.space._geometry import geometry_columns
 
@@ -85,6 +90,19 @@ def coordinate_columns(found: list[Any], X: Any, atlas: Atlas) -> list[int]:
         own = [p for p in column_positions(X, part.coords, "coords") if p not in shapes]
         positions += [p - sum(shape < p for shape in shapes) for p in own]
     return list(dict.fromkeys(positions))
+
+
+def named_within(estimator: Any, X: Any) -> Any:
+    """Return the coordinate columns of X that the parts name, if they agree."""
+    names = column_names(X) or []
+    found = {
+        tuple(coords)
+        for part in parts(estimator)
+        if names_columns(coords := getattr(part, "coords", None))
+        and not isinstance(coords, str | int)
+        and all(isinstance(key, str) and key in names for key in coords)
+    }
+    return list(found.pop()) if len(found) == 1 else None
 
 
 def _has_coords(part: Any) -> bool:

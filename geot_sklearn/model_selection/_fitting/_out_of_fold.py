@@ -126,13 +126,12 @@ def _predict_fold(
             if on_training is not None:
                 log[2] = on_training(fold[0], answer(fitted, data, fold[0]))
         except Exception as error:
-            cause = _fault_of_X(error, data.X)
             if strict:
-                failure = ValueError(cause) if cause else error
+                fault = _fault_of_X(error, data.X)
+                failure = ValueError(fault) if fault else error
                 failure.add_note(f"{type(estimator).__name__} failed in fold {number}.")
                 raise failure  # noqa: B904
-            said = f"{type(error).__name__}: {' '.join(str(error).split())}"
-            outcome = Failure(number, cause or said)
+            outcome = Failure(number, cause_of(error, data.X))
     return outcome, log, [(str(each.message), each.category) for each in caught]
 
 
@@ -159,6 +158,11 @@ def _second_class(y: Any, methods: list[str]) -> Any:
     if len(classes) != 2 and "predict" not in methods:
         raise ValueError(f"{methods[0]} needs two classes in y, but it has {len(classes):,}.")
     return classes[1] if len(classes) == 2 else None
+
+
+def cause_of(error: Exception, X: Any) -> str:
+    """Put a failure in one line, the same for every fold and model if X is at fault."""
+    return _fault_of_X(error, X) or f"{type(error).__name__}: {' '.join(str(error).split())}"
 
 
 def _fault_of_X(error: Exception, X: Any) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sklearn import get_config
-from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
 from geot_sklearn._common._types import Indices
 from geot_sklearn.model_selection._fitting._tables import take
@@ -33,8 +33,9 @@ def unaliased(estimator: Any, params: dict[str, Any]) -> dict[str, Any]:
     unknown = params.keys() - inspect.signature(estimator.fit).parameters.keys()
     if not unknown:
         return params
-    mapping = MethodMapping().add(caller="fit", callee="fit")
-    router = MetadataRouter(owner="the folds").add(estimator=estimator, method_mapping=mapping)
+    router = MetadataRouter("the folds").add(
+        estimator=estimator, method_mapping=_from_fit("fit")
+    )
     aliases = {name: params[name] for name in router.consumes("fit", unknown)}
     others = {name: value for name, value in params.items() if name not in aliases}
     return others | router.route_params(caller="fit", params=aliases).estimator.fit
@@ -46,6 +47,28 @@ def with_groups(params: Mapping[str, Any] | None, groups: Any) -> tuple[dict[str
     if groups is None and routing_is_on():
         groups = params.pop("groups", None)
     return params, groups
+
+
+def router_of(owner: Any, scorer: Any = None) -> MetadataRouter:
+    """Route what a search's ``fit`` is given to its estimator, splitter and scorer."""
+    router = MetadataRouter(owner=type(owner).__name__).add_self_request(owner)
+    router.add(estimator=owner.estimator, method_mapping=_from_fit("fit"))
+    router.add(splitter=owner.cv, method_mapping=_from_fit("split"))
+    return router.add(scorer=scorer, method_mapping=_from_fit("score"))
+
+
+def routed(owner: Any, params: dict[str, Any], groups: Any) -> list[dict[str, Any]]:
+    """Return the parameters of a search's estimator, splitter and scorer."""
+    given = {} if groups is None else {"groups": groups}
+    if not (routing_is_on() and (params or given)):
+        return [params, {"groups": groups}, {}]
+    found = process_routing(owner, "fit", **params, **given)
+    for_split = {"groups": None} | found.splitter.split
+    return [dict(found.estimator.fit), for_split, dict(found.scorer.score)]
+
+
+def _from_fit(callee: str) -> MethodMapping:
+    return MethodMapping().add(caller="fit", callee=callee)
 
 
 def _length(value: Any) -> int | None:

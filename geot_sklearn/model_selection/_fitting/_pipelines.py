@@ -23,7 +23,7 @@ from geot_sklearn.model_selection._fitting._needs import (
 from geot_sklearn.model_selection._fitting._plan import Plan, Role
 from geot_sklearn.model_selection._fitting._tables import width
 from geot_sklearn.model_selection._fitting._trails import Trail, Values
-from geot_sklearn.space._columns import column_names
+from geot_sklearn.space._columns import UsesLocations, column_names, names_columns
 from geot_sklearn.space._geometry import geometry_columns
 
 
@@ -105,9 +105,17 @@ def _must_stay_whole(pipeline: Any) -> bool:
     """Tell whether a step that cannot be adjusted relies on the columns as they are."""
     first = _first(pipeline)
     return any(
-        isinstance(part, FrozenEstimator) or (part is not first and _by_position(part))
+        isinstance(part, FrozenEstimator)
+        or (part is not first and _by_position(part))
+        or _names_coordinates(part)
         for part in parts(pipeline, lambda part: isinstance(part, ColumnTransformer))
     )
+
+
+def _names_coordinates(part: Any) -> bool:
+    """Tell whether a transformer expects the coordinates, as a FeatureEncoder may."""
+    transforms = hasattr(part, "transform") and not isinstance(part, UsesLocations)
+    return transforms and names_columns(getattr(part, "coords", None))
 
 
 def _by_position(part: Any) -> bool:

@@ -120,6 +120,8 @@ def _plan(estimator: Any, X: Any, atlas: Atlas, whole: bool) -> Plan:
         return Plan(estimator, lends=lends)
     name, dropped = type(estimator).__name__, []
     role = Role(Values(name), {"transformed": True})
+    if isinstance(estimator, _BAGS) and estimator.max_features == width(without_shapes(X)):
+        estimator.max_features = 1.0  # all, however many that is with the numbers
     if _picks_columns(estimator):
         if has_model(found):
             dropped = coordinate_columns(found, X, atlas)

@@ -5,18 +5,20 @@ from __future__ import annotations
 from copy import deepcopy
 from typing import Any, ClassVar, Self
 
+import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from geot_sklearn._common._types import Coords, CRSLike, Features, Places, Values
-from geot_sklearn.metrics._routing import parts
+from geot_sklearn.model_selection._fitting._atlas import as_keys
 from geot_sklearn.model_selection._fitting._carrier import Carrier
 from geot_sklearn.model_selection._fitting._data import Data
-from geot_sklearn.model_selection._fitting._tables import width, without_shapes
+from geot_sklearn.model_selection._fitting._needs import named_within
+from geot_sklearn.model_selection._fitting._tables import width, without, without_shapes
 from geot_sklearn.model_selection._fitting._wrapper import Wrapper, offered
-from geot_sklearn.space._columns import column_names, locate, names_columns
+from geot_sklearn.space._columns import column_positions, locate, names_columns
 from geot_sklearn.space._geometry import geometry_columns
 from geot_sklearn.space._locations import Locations
 
@@ -109,8 +111,8 @@ class WithLocations(Wrapper):
         """
         coords = self.coords
         if coords is None and geometry is None and not geometry_columns(X):
-            coords = _named_within(self.estimator, X)
-        locations = _located(X, y, coords, self.crs, geometry)
+            coords = named_within(self.estimator, X)
+        locations = locations_if_any(X, y, coords, self.crs, geometry)
         _adopt(self, Data(X, y, locations, params, coords).fit(self.estimator), X, coords)
         return self
 
@@ -178,13 +180,21 @@ class WithLocations(Wrapper):
             validate_data(self, without_shapes(X), skip_check_array=True, reset=False)
         y, locations = target[0] if target else None, None
         if self._fitted.needs_rows:
-            locations = _located(X, y, self._coords, self.crs, geometry)
+            locations = locations_if_any(X, y, self._coords, self.crs, geometry)
         data = Data(X, y, locations, coords=self._coords)
         return data.call(self._fitted, method, *target, **params)
 
 
-def with_locations(fitted: Carrier, X: Any, coords: Any, crs: Any) -> WithLocations:
-    """Wrap an estimator that `Data` has fitted on X, so that it can be used on its own."""
+def on_its_own(fitted: Carrier, data: Data, crs: Any) -> Any:
+    """Return an estimator that `Data` has fitted, wrapped if it cannot do without."""
+    if fitted.stands_alone:
+        return fitted.inner
+    X, coords = without(data.X, data.hidden), data.coords
+    if data.hidden and names_columns(coords):
+        shown = np.delete(np.arange(width(data.X) or 0), data.hidden).tolist()
+        coords = as_keys(
+            X, [shown.index(p) for p in column_positions(data.X, coords, "coords")]
+        )
     wrapper = WithLocations(fitted.template, coords, crs=crs)
     _adopt(wrapper, fitted, X, coords)
     return wrapper
@@ -199,20 +209,8 @@ def _adopt(wrapper: WithLocations, fitted: Carrier, X: Any, coords: Any) -> None
     state.update(_fitted=fitted, _coords=coords, estimator_=fitted.inner)
 
 
-def _located(X: Any, y: Any, coords: Any, crs: Any, geometry: Any) -> Locations | None:
+def locations_if_any(X: Any, y: Any, coords: Any, crs: Any, geometry: Any) -> Locations | None:
+    """Return the locations of the rows, or None if nothing gives any."""
     if coords is None and geometry is None and not geometry_columns(X):
         return None
     return locate(X, coords, crs, geometry if coords is None else None, y)
-
-
-def _named_within(estimator: Any, X: Any) -> Any:
-    """Return the coordinate columns of X that the parts name, if they agree."""
-    names = column_names(X) or []
-    found = {
-        tuple(coords)
-        for part in parts(estimator)
-        if names_columns(coords := getattr(part, "coords", None))
-        and not isinstance(coords, str | int)
-        and all(isinstance(key, str) and key in names for key in coords)
-    }
-    return list(found.pop()) if len(found) == 1 else None

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from copy import deepcopy
 from typing import Any, ClassVar
 
 from sklearn.base import BaseEstimator, MetaEstimatorMixin
+from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 
 from geot_sklearn._common._types import Features, Floats, Places
@@ -27,6 +29,16 @@ ndarray
 def offered(method: str) -> Any:
     """Show a method only if the wrapped estimator has it."""
     return available_if(lambda self: hasattr(self._answerer(), method))
+
+
+def tags_like(tags: Tags, estimator: Any) -> Tags:
+    """Give tags the input and the type of the wrapped estimator."""
+    inner = deepcopy(get_tags(estimator))
+    tags.input_tags, tags.target_tags.required = inner.input_tags, True
+    if inner.estimator_type is not None:
+        tags.estimator_type = inner.estimator_type
+        tags.classifier_tags, tags.regressor_tags = inner.classifier_tags, inner.regressor_tags
+    return tags
 
 
 def _forwarded(name: str) -> Any:
