@@ -38,11 +38,16 @@ from geot_sklearn.model_selection._fitting._needs import named_within
 from geot_sklearn.model_selection._fitting._out_of_fold import cause_of
 from geot_sklearn.model_selection._fitting._params import routed, router_of
 from geot_sklearn.model_selection._fitting._tables import width, without
-from geot_sklearn.model_selection._fitting._with_locations import locations_if_any, on_its_own
+from geot_sklearn.model_selection._fitting._with_locations import on_its_own
 from geot_sklearn.model_selection._fitting._wrapper import Wrapper, offered, tags_like
 from geot_sklearn.model_selection._splitters._base import Fold
 from geot_sklearn.model_selection._splitters._folds import make_folds
-from geot_sklearn.space._columns import column_names, column_positions, names_columns
+from geot_sklearn.space._columns import (
+    column_names,
+    column_positions,
+    locations_if_any,
+    names_columns,
+)
 from geot_sklearn.space._geometry import geometry_columns
 
 _Subset: TypeAlias = tuple[int, ...]
@@ -315,11 +320,15 @@ class ForwardSelector(TransformerMixin, Wrapper):
 
     def _call(self, method: str, X: Any, geometry: Any, *target: Any, **params: Any) -> Any:
         check_is_fitted(self)
-        validate_data(self, X, skip_check_array=True, reset=False)
-        locations = None
+        hidden, locations = self._dropped, None
+        if column_names(X) is None or not hasattr(self, "feature_names_in_"):
+            validate_data(self, X, skip_check_array=True, reset=False)
+        else:  # by name, as new rows may come without their shapes
+            unused = set(self.feature_names_in_[hidden])
+            hidden = [p for p, name in enumerate(column_names(X) or []) if name in unused]
         if self._fitted.needs_rows:
             locations = locations_if_any(X, None, self._coords, self.crs, geometry)
-        data = Data(X, None, locations, hidden=self._dropped)
+        data = Data(X, None, locations, hidden=hidden)
         return data.call(self._fitted, method, *target, **params)
 
 

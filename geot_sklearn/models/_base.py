@@ -12,7 +12,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
 
 from geot_sklearn._common._types import Floats
-from geot_sklearn.space._altered import RECIPE, check_columns, check_values
+from geot_sklearn.space._altered import RECIPE, check_columns, check_values, is_nested
 from geot_sklearn.space._columns import (
     Placed,
     UsesLocations,
@@ -71,7 +71,9 @@ class SpatialRegressor(UsesLocations, RegressorMixin, BaseEstimator):
         rows = self._part(X, _dense(values), located, given)
         if rows.locations is not None:
             self._system = rows.locations.take(slice(1))
-            if doubted:
+            # A bare array with no CRS, straight from the caller, claims to be no real place.
+            named = hasattr(self, "feature_names_in_")
+            if doubted and (named or self.crs is not None or is_nested()):
                 check_values(rows.locations, self.coords)
         return rows, np.asarray(y, dtype=np.float64)
 

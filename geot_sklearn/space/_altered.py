@@ -68,6 +68,11 @@ def check_values(locations: Locations, coords: Any) -> None:
         warn(f"coords={coords!r} look scaled: {mark}, so distances are distorted. {RECIPE}")
 
 
+def is_nested() -> bool:
+    """Tell whether the estimator that is being fitted is a part of another."""
+    return len({id(estimator) for estimator in _being_fitted()}) > 1
+
+
 def check_labels_kept(labels: pd.Index) -> None:
     """Warn that a labelled table meets rows whose labels an estimator has dropped."""
     for estimator in _being_fitted():

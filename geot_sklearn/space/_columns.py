@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -146,7 +147,14 @@ def locate(
             "The rows have no locations. Name the coordinate columns with "
             "coords=['x', 'y'], pass a GeoDataFrame as X, or route geometry=. " + RECIPE
         )
-    return Locations(found.coords, found.crs, labels_of(X), found.geometry)
+    return replace(found, labels=labels_of(X))
+
+
+def locations_if_any(X: Any, y: Any, coords: Any, crs: Any, geometry: Any) -> Locations | None:
+    """Return the locations of the rows, or None if nothing gives any."""
+    if coords is None and geometry is None and not geometry_columns(X):
+        return None
+    return locate(X, coords, crs, geometry if coords is None else None, y)
 
 
 def _look_up(fixed: Locations, X: Any, y: Any) -> Locations:

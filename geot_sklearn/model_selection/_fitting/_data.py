@@ -24,7 +24,7 @@ from geot_sklearn.model_selection._fitting._plan import Plan
 from geot_sklearn.model_selection._fitting._tables import take, width, without
 from geot_sklearn.model_selection._fitting._trails import Call
 from geot_sklearn.models._base import SpatialRegressor
-from geot_sklearn.space._columns import UsesLocations, n_rows, names_columns
+from geot_sklearn.space._columns import UsesLocations, n_rows
 from geot_sklearn.space._geometry import geometry_columns
 from geot_sklearn.space._labels import labels_of
 from geot_sklearn.space._locations import Locations
@@ -141,14 +141,3 @@ def check_rows(X: Any, y: Any) -> None:
         raise ValueError(
             "X and y have the same row labels in another order; pass y.loc[X.index]."
         )
-
-
-def located(estimator: Any, metric: Any) -> Any:
-    """Clone an estimator, lending ``coords`` and ``crs`` to one of ours that has none."""
-    estimator = clone(estimator)
-    if isinstance(estimator, UsesLocations):
-        if estimator.coords is None and names_columns(metric.coords):
-            estimator.coords = metric.coords
-        if estimator.crs is None and np.array_equal(estimator.coords, metric.coords):
-            estimator.crs = metric.crs
-    return estimator

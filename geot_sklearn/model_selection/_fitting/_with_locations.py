@@ -18,9 +18,8 @@ from geot_sklearn.model_selection._fitting._data import Data
 from geot_sklearn.model_selection._fitting._needs import named_within
 from geot_sklearn.model_selection._fitting._tables import width, without, without_shapes
 from geot_sklearn.model_selection._fitting._wrapper import Wrapper, offered
-from geot_sklearn.space._columns import column_positions, locate, names_columns
+from geot_sklearn.space._columns import column_positions, locations_if_any, names_columns
 from geot_sklearn.space._geometry import geometry_columns
-from geot_sklearn.space._locations import Locations
 
 _METHODS = ("fit", "predict", "predict_proba", "decision_function", "transform", "score")
 _READ_THROUGH = ("named_steps", "steps", "get_support", "get_feature_names_out", "summary")
@@ -207,10 +206,3 @@ def _adopt(wrapper: WithLocations, fitted: Carrier, X: Any, coords: Any) -> None
     if width(without_shapes(X)):
         validate_data(wrapper, without_shapes(X), skip_check_array=True)
     state.update(_fitted=fitted, _coords=coords, estimator_=fitted.inner)
-
-
-def locations_if_any(X: Any, y: Any, coords: Any, crs: Any, geometry: Any) -> Locations | None:
-    """Return the locations of the rows, or None if nothing gives any."""
-    if coords is None and geometry is None and not geometry_columns(X):
-        return None
-    return locate(X, coords, crs, geometry if coords is None else None, y)
