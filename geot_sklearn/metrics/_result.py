@@ -284,9 +284,6 @@ class Transport:
             return math.nan  # there are no costs to take a penalty from
         return price * abs(self._imbalance) / self._divisor
 
-    def _moves(self) -> tuple[Any, ...]:
-        return moves(self)
-
     def _fines(self) -> Floats:
         """Return what the unmatched mass costs at each location."""
         return self._on_heavier_side(self._solution.leftover * self.penalty)
