@@ -1,9 +1,25 @@
+import runpy
+import sys
+from pathlib import Path
+
 import geopandas
 import numpy as np
 import pandas as pd
 import pytest
 
 from geot_sklearn.datasets import load_georgia
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Run an example in an empty folder, and return its variables."""
+
+    def run(name, *arguments):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(sys, "argv", [name, *arguments])
+        return runpy.run_path(str(Path(__file__).parents[1] / "examples" / f"{name}.py"))
+
+    return run
 
 
 @pytest.fixture

@@ -89,7 +89,8 @@ def _open_places(args: argparse.Namespace) -> Iterator[Destination]:
 def _check_systems(crs: Any, places: Destination, samples: str) -> None:
     if crs is None and places.crs is not None:
         raise ValueError(
-            f"{places.name} is in {places.crs.name}, but {samples} has no CRS. Give it with --crs."
+            f"{places.name} is in {places.crs.name}, but {samples} has no CRS. Give it "
+            "with --crs."
         )
     if crs is not None and places.crs is None:
         raise ValueError(
@@ -102,7 +103,8 @@ def _with_categories(features: dict[str, pd.Series], named: list[str]) -> dict[s
     for name in named:
         if not (found := matches(name, names)):
             raise ValueError(
-                f"--categorical has {name!r}, which is none of the features {preview(names, 20)}."
+                f"--categorical has {name!r}, which is none of the features "
+                f"{preview(names, 20)}."
             )
         features[names[found[0]]] = features[names[found[0]]].astype("category")
     return features

@@ -205,7 +205,8 @@ def _check_same_grid(path: Path, first: Any, other: Path, file: Any, systems: bo
     )
     if file.shape != first.shape or apart > 0.01:
         raise ValueError(
-            f"{other.name} and {path.name} are not on the same grid. Resample one onto the other."
+            f"{other.name} and {path.name} are not on the same grid. Resample one onto "
+            "the other."
         )
     known = [as_crs(each.crs.to_wkt()) for each in (first, file) if systems and each.crs]
     if len(known) == 1 or (known and not same_system(*known)):

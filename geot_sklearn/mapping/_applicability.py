@@ -26,9 +26,9 @@ from geot_sklearn._common._types import (
 )
 from geot_sklearn.mapping._feature_space import FeatureSpace
 from geot_sklearn.mapping._folds import checked_folds, mean_by_row
-from geot_sklearn.mapping._intake import Intake, as_table, locations_if_any
+from geot_sklearn.mapping._intake import Intake, as_table
 from geot_sklearn.mapping._nearness import Nearest, mean_distance, to_nearest, to_nearest_other
-from geot_sklearn.space._columns import UsesLocations
+from geot_sklearn.space._columns import UsesLocations, locations_if_any
 from geot_sklearn.space._locations import Locations
 from geot_sklearn.space._rasters import is_raster
 

@@ -23,13 +23,6 @@ from geot_sklearn.space._rasters import is_raster
 Work: TypeAlias = Callable[[Any, Any], dict[str, Any]]
 
 
-def locations_if_any(X: Any, y: Any, coords: Any, crs: Any, geometry: Any) -> Locations | None:
-    """Return the locations of the training rows, which need have none."""
-    if coords is None and geometry is None and not geometry_columns(X):
-        return None
-    return locate(X, coords, crs, geometry if coords is None else None, y)
-
-
 def as_table(X: Any) -> pd.DataFrame:
     """Return any X as a DataFrame."""
     X = X.toarray() if hasattr(X, "toarray") else as_pandas(X)

@@ -26,15 +26,15 @@ from geot_sklearn._common._types import (
 )
 from geot_sklearn.mapping._applicability import AreaOfApplicability, is_inside
 from geot_sklearn.mapping._folds import checked_folds, in_rounds, mean_by_row
-from geot_sklearn.mapping._intake import Intake, as_table, locations_if_any
+from geot_sklearn.mapping._intake import Intake, as_table
 from geot_sklearn.mapping._intervals import calibrate
 from geot_sklearn.mapping._nearness import to_nearest
 from geot_sklearn.model_selection._fitting._data import Data, checked_target
 from geot_sklearn.model_selection._fitting._out_of_fold import pool
 from geot_sklearn.model_selection._fitting._tables import take
-from geot_sklearn.model_selection._fitting._with_locations import with_locations
+from geot_sklearn.model_selection._fitting._with_locations import on_its_own
 from geot_sklearn.model_selection._splitters._base import Fold
-from geot_sklearn.space._columns import UsesLocations, names_columns
+from geot_sklearn.space._columns import UsesLocations, locations_if_any, names_columns
 from geot_sklearn.space._labels import labels_of
 from geot_sklearn.space._locations import Locations
 from geot_sklearn.space._rasters import is_raster
@@ -158,7 +158,7 @@ class MapRegressor(UsesLocations, MetaEstimatorMixin, RegressorMixin, BaseEstima
         folds = checked_folds(self.cv, X, y, groups, locations, self.random_state)
         data = Data(X, y, locations, params, self._coords)
         self._fitted = data.fit(self.estimator)
-        self.estimator_ = with_locations(self._fitted, X, self._coords, crs)
+        self.estimator_ = on_its_own(self._fitted, data, crs)
         self._places = None if locations is None else locations.distinct()[0]
         weights = self._importances(data) if isinstance(self.weights, str) else self.weights
         self.area_ = AreaOfApplicability(

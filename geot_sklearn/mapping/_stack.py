@@ -47,7 +47,7 @@ class Stack:
             if name not in layers:
                 raise ValueError(
                     f"The raster has no layer {name!r}.{suggestion(name, layers)} Its layers "
-                    f"are {preview(_layers(raster, self._dims), 12)}; name them as the features."
+                    f"are {preview(_layers(raster, self._dims), 12)}. Rename them."
                 )
         self._layers = {name: self._flat(name, layers[name]) for name in wanted}
 

@@ -97,7 +97,7 @@ class ExactOTLoss(TransportLoss):
         """Return one sample's error, and if ``sloped`` its gradients."""
         problem = self._problem
         if self.reach is not None:
-            local = solve_local(problem.ground, predicted, observed, self.reach)
+            local = solve_local(problem.ground, predicted, observed, self.reach, any_plan=True)
             return local.error, local.dual if sloped else None
         result = problem.solve(observed, predicted, problem.options.penalty)
         return result.error, _gradients(result, self._matrix) if sloped else None

@@ -86,7 +86,9 @@ def plot_map(
     # Far outside the area predictions can be wild, and would bleach the rest.
     scaled = finite & ~outside if show == "prediction" and (finite & ~outside).any() else finite
     low, high = values[scaled].min(), values[scaled].max()
-    style = {"cmap": _SHOWN[show][1], "clim": (low if show == "prediction" else 0, high)}
+    if show != "prediction":  # the lower end keeps small differences from looking large
+        low = min(low, high / 2)
+    style = {"cmap": _SHOWN[show][1], "clim": (low, high)}
     beyond = np.nanmin(values) < low, np.nanmax(values) > high
     view = Map(ax, locations)
     draw = _draw_places if grid is None else partial(_draw_cells, grid)

@@ -212,7 +212,9 @@ def test_importance_is_how_far_a_feature_moves_the_predictions():
     np.testing.assert_allclose(weights, np.sqrt(2) * np.array([3, 1, 0]), rtol=0.06, atol=1e-9)
 
 
-@pytest.mark.parametrize("cv", [Repeated(SpatialClusterKFold(3), 2), SpatialShuffleSplit(3, block_size=1500)])
+@pytest.mark.parametrize(
+    "cv", [Repeated(SpatialClusterKFold(3), 2), SpatialShuffleSplit(3, block_size=1500)]
+)
 def test_folds_that_test_a_row_twice_or_never(cv, samples):
     X, y = samples
     model = MapRegressor(LinearRegression(), **WHERE, cv=cv).fit(X, y)
@@ -252,3 +254,10 @@ def test_it_nests_and_takes_sparse_rows_and_fit_parameters(samples):
 def test_bad_options(options, message, samples):
     with pytest.raises(ValueError, match=message):
         MapRegressor(LinearRegression()).set_params(**options).fit(*samples)
+
+
+def test_trusted_map(run):
+    checks = run("trusted_map")["checks"]
+    assert 0.8 < checks.loc["kNNDM", "covered inside"] < 0.95
+    assert checks.loc["random", "covered inside"] < 0.8
+    assert (checks["covered outside"] < 0.6).all()

@@ -19,7 +19,9 @@ STORED = {
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::sklearn.exceptions.InconsistentVersionWarning",
-    "ignore:Pooling:UserWarning",  # refitting an old search may earn today's advice
+    # Running them again may earn advice that the release did not give.
+    "ignore:Pooling:UserWarning",
+    "ignore:buffer=40 removed no training row:UserWarning",
 )
 
 
