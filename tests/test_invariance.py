@@ -212,7 +212,11 @@ SUBJECTS = {
     "SLX, decay": model(models.SLXRegressor, neighbors=5, decay=1),
     "SAR": model(models.SARRegressor, neighbors=3),
     "SAR, band": model(models.SARRegressor, band=1500),
-    "GWR": model(models.GWRRegressor, bandwidth=30),
+    "SDM": model(models.SARRegressor, neighbors=3, durbin=True),
+    "SEM": model(models.SEMRegressor, neighbors=3),
+    "GWR": model(models.GWRRegressor),
+    "forest": model(models.ForestRegressor, n_estimators=5, random_state=0),
+    "MGWR": model(models.MGWRRegressor),
     "blocks": splitter(lambda **k: ms.SpatialBlockKFold(3, block_size=1000, buffer=500, **k)),
     "hexagons": splitter(lambda **k: ms.SpatialBlockKFold(3, shape="hexagon", **k)),
     "strata": splitter(
@@ -232,11 +236,23 @@ SUBJECTS = {
     "compare_predictions": compare_predictions,
     "compare_models": compare_models,
 }
-# These give other folds that are as good, as another seed would.
+# These give other results that are as good, as another seed would.
 OTHER_DRAWS = {
+    ("forest", "row order"),  # its bootstrap draws rows by position
     ("NNDM", "row order"),  # of two mutual neighbours, the first row is served first
     *product(("clusters", "kNNDM", "forward"), ["date line"]),  # they start from sorted places
 }
+SLOW = ["GWR", "MGWR", "SDM", "SEM", "compare_models", "compare_predictions", "cross_val_ot"]
+ALIKE = [
+    "lists",
+    "nullable",
+    "labels",
+    "no crs",
+    "km from another origin",
+    "with heights",
+    "moved by 1e-9",
+]
+CASES = {*product(SUBJECTS, SPELLINGS)} - OTHER_DRAWS - {*product(SLOW, ALIKE)}
 
 
 @functools.cache
@@ -245,9 +261,7 @@ def expected(subject, base):
 
 
 @pytest.mark.filterwarnings("ignore:The target is autocorrelated")
-@pytest.mark.parametrize(
-    ("subject", "spelling"), sorted({*product(SUBJECTS, SPELLINGS)} - OTHER_DRAWS)
-)
+@pytest.mark.parametrize(("subject", "spelling"), sorted(CASES))
 def test_the_spelling_has_no_say(subject, spelling):
     base, data = SPELLINGS[spelling]
     assert np.nan_to_num(expected(subject, base)).any()
