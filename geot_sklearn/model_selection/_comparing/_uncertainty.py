@@ -4,6 +4,10 @@ Rows are not independent: those of one place, of nearby places and of nearby tim
 alike. So the jackknife leaves out whole groups, for several groupings from fine to
 coarse, and the widest answer stands. Few groups give a rough answer, which is widened
 as Student's t is wider than the normal.
+
+Where grouping raises the answer, the dependence usually reaches beyond the groups too.
+Fewer and larger ones would cost most of the power, so the rise is carried on instead.
+The constants were set by simulation; ``benchmarks/bench_selection.py`` checks the level.
 """
 
 from __future__ import annotations
@@ -18,8 +22,9 @@ from scipy.special import ndtr, stdtrit
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.space._groups import sum_by
 
-CLEAR = 1.645  # standard errors by which a lead is clear
-_BLOCKS = (8, 32)  # how many regions, and how many periods, the rows are cut into
+CLEAR = 1.7  # standard errors by which a lead is clear
+_BLOCKS = (8, 16)  # how many regions, and how many periods, the rows are cut into
+_FURTHER, _MOST_RISE = 1 / 3, 4  # the power of the rise that is added, and the most that counts
 _FEWEST = 4  # fewer places, times or groups than this are no sample of anything
 
 
@@ -37,7 +42,7 @@ def groupings(
     times: Indices | None = None,
     groups: Indices | None = None,
 ) -> list[Grouping]:
-    """Return the ways in which ``size`` rows may depend on each other.
+    """Return the ways in which ``size`` rows may depend on each other, first not at all.
 
     ``places``, ``times`` and ``groups`` number the rows' own from 0, times in their
     order. ``points`` has a row for each place.
@@ -49,7 +54,7 @@ def groupings(
         found += [times, *(times * each // count for each in _BLOCKS if each < count)]
     if groups is not None and groups.max() + 1 >= _FEWEST:
         found.append(groups)
-    return [Grouping(codes, _widening(codes)) for codes in found or [np.arange(size)]]
+    return [Grouping(codes, _widening(codes)) for codes in (np.arange(size), *found)]
 
 
 def ratio_error(above: Floats, below: Floats, ways: list[Grouping]) -> float:
@@ -63,7 +68,9 @@ def ratio_error(above: Floats, below: Floats, ways: list[Grouping]) -> float:
         if bottom.min() <= 1e-9 * below.sum():
             return np.nan
         errors.append(widening * np.sqrt(len(top) - 1) * np.std(top / bottom))
-    return float(np.max(errors))
+    widest = max(errors)
+    rise = widest / max(errors[0], widest / _MOST_RISE) if widest else 1.0
+    return float(widest * rise**_FURTHER)
 
 
 def _widening(codes: Indices) -> float:
