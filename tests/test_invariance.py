@@ -239,6 +239,7 @@ SUBJECTS = {
 # These give other results that are as good, as another seed would.
 OTHER_DRAWS = {
     ("forest", "row order"),  # its bootstrap draws rows by position
+    *product(["forest"], ("feet", "grads", "date line")),  # it cuts the coordinates as given
     ("NNDM", "row order"),  # of two mutual neighbours, the first row is served first
     *product(("clusters", "kNNDM", "forward"), ["date line"]),  # they start from sorted places
 }

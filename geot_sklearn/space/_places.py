@@ -86,9 +86,8 @@ def _group(points: Floats, most_noise: float) -> tuple[Indices, Indices, float]:
     first, group = distinct_rows(points)
     points = points[first]
     tolerance = min(most_noise, 1e-4 * _spacing(points))
-    close = np.diff(points[:, 0]) <= tolerance  # they are sorted, and only these can merge
-    if close.any():
-        crowded = np.flatnonzero(np.append(close, False) | np.append(False, close))
+    crowded = _crowded(points, tolerance)
+    if len(crowded):
         merged = np.arange(len(points))
         merged[crowded] = crowded[_merge(points[crowded], tolerance)]
         group = merged[group]
@@ -102,7 +101,19 @@ def slack(locations: Locations) -> float:
 
 def _spacing(points: Floats) -> float:
     """Return how far apart the points would be if they were spread evenly."""
-    return float(np.ptp(points, axis=0).max() / len(points) ** (1 / min(points.shape[1], 2)))
+    extent = max(axis.max() - axis.min() for axis in points.T)
+    return float(extent / len(points) ** (1 / min(points.shape[1], 2)))
+
+
+def _crowded(points: Floats, tolerance: float) -> Indices:
+    """Return the points that have another close by along each axis; only these can merge."""
+    rows = np.arange(len(points))
+    for axis in points.T:
+        rows = rows[np.argsort(axis[rows], kind="stable")]
+        close = np.zeros(len(rows) + 1, dtype=bool)
+        close[1:-1] = np.diff(axis[rows]) <= tolerance
+        rows = rows[close[1:] | close[:-1]]
+    return np.sort(rows)
 
 
 def _merge(points: Floats, tolerance: float) -> Indices:
