@@ -53,11 +53,11 @@ def vouched() -> Iterator[None]:
         _VOUCHED.reset(token)
 
 
-def check_columns(X: Any, coords: Any) -> bool:
+def check_columns(X: Any, keys: Any, name: str = "coords") -> bool:
     """Warn if an estimator that is being fitted has changed X; tell whether one has."""
     for estimator in _being_fitted():
         if change := _change(estimator, X):
-            warn(f"coords={coords!r} no longer gives the locations: {change}. {RECIPE}")
+            warn(f"{name}={keys!r} no longer gives what it did: {change}. {RECIPE}")
             return True
     return False
 
@@ -73,16 +73,15 @@ def is_nested() -> bool:
     return len({id(estimator) for estimator in _being_fitted()}) > 1
 
 
-def check_labels_kept(labels: pd.Index) -> None:
+def check_labels_kept(labels: pd.Index, name: str = "coords") -> None:
     """Warn that a labelled table meets rows whose labels an estimator has dropped."""
-    for estimator in _being_fitted():
-        had_labels = hasattr(estimator, "feature_names_in_") or not is_default(labels)
-        if had_labels and not hasattr(estimator, "coords"):
-            warn(
-                f"Within {type(estimator).__name__} the rows have no labels, so coords is "
-                f"matched by position. If that is meant, give an array. {RECIPE}"
-            )
-            return
+    others = [estimator for estimator in _being_fitted() if not hasattr(estimator, "coords")]
+    given_a_table = any(hasattr(estimator, "feature_names_in_") for estimator in others)
+    if others and (given_a_table or not is_default(labels)):
+        warn(
+            f"Within {type(others[-1]).__name__} the rows have no labels, so {name} is "
+            f"matched by position. If that is meant, give an array. {RECIPE}"
+        )
 
 
 def _being_fitted() -> Iterator[Any]:

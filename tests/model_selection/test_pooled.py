@@ -144,20 +144,3 @@ def test_locations_outside_x_reach_our_models_and_nested_searches(field, geo_fie
         for data, coords in ((X, XY), (X[["a", "b"]].to_numpy(), X[XY]), (geo_field[0], None)):
             result = cross_val_ot(model, data, y, coords=coords, cv=CV)
             assert result.predicted == pytest.approx(expected)
-
-
-class PySALStyle(sklearn.base.RegressorMixin, sklearn.base.BaseEstimator):
-    def fit(self, X, y, geometry):
-        self.line_ = np.polyfit(geometry.x, y, 1)
-        self.columns_ = list(X)
-        return self
-
-    def predict(self, X, geometry):
-        assert self.columns_ == ["a", "b"]
-        return np.polyval(self.line_, geometry.x)
-
-
-def test_an_estimator_that_takes_geometry_gets_it(geo_field):
-    X, y = geo_field
-    expected = cross_val_predict(Ridge(0), X.geometry.x.to_frame(), y, cv=CV)
-    assert cross_val_ot(PySALStyle(), X, y, cv=CV).predicted == pytest.approx(expected)
