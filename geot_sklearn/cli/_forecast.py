@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import re
+import warnings
 from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
@@ -13,6 +15,7 @@ import pandas as pd
 from geot_sklearn.cli._notes import note
 from geot_sklearn.cli._output import Result
 from geot_sklearn.cli._results import RANKED, all_flows, as_result, hot_spot_errors
+from geot_sklearn.metrics._hotspots import NO_HOT_SPOTS
 from geot_sklearn.model_selection._comparing._comparison import Comparison
 from geot_sklearn.model_selection._comparing._of_forecasts import compare_forecasts
 
@@ -45,8 +48,8 @@ def score_forecasts(
         coords=None if shapes is None else _one_place_each(shapes),
         sample_weight=None if weights is None else add("weight", weights),
         cost=cost,
-        baseline=getattr(args, "baseline", None),
-        reach=getattr(args, "reach", "auto"),
+        baseline=args.baseline,
+        reach=args.reach,
         penalty=args.penalty,
         gaps="skip",
         rtol=args.rtol,
@@ -72,15 +75,18 @@ def _slices(comparison: Comparison, args: argparse.Namespace) -> pd.DataFrame:
     """Return the scores by model and time, with the hot spots' if those were asked for."""
     assert comparison.slices is not None
     slices = comparison.slices.copy()
-    if empty := int(slices["ot_balanced"].isna().sum()) // len(comparison.table):
-        note(
-            f"{empty:,} slices have no mass on one side, and are left out of the "
-            "balanced error."
-        )
     if args.hotspots is not None:
-        errors = [hot_spot_errors(comparison, args, time) for time in _times(comparison)]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", re.escape(NO_HOT_SPOTS))  # counted below
+            errors = [hot_spot_errors(comparison, args, time) for time in _times(comparison)]
         position = slices.columns.get_loc("local_error")
         slices.insert(position, "ot_hotspots", np.ravel(errors, order="F"))
+    for name, lack, error in (
+        ("ot_balanced", "no observed mass", "balanced"),
+        ("ot_hotspots", "no observed hot spot", "hot-spot"),
+    ):
+        if empty := int(slices.filter([name]).isna().sum().sum()) // len(comparison.table):
+            note(f"{empty:,} slices have {lack}, and are left out of the {error} error.")
     return slices
 
 

@@ -18,7 +18,7 @@ import pandas as pd
 from geot_sklearn._common._files import write_text
 from geot_sklearn._common._plain import printable
 from geot_sklearn.cli._notes import note
-from geot_sklearn.io._layers import SHAPEFILE_PARTS
+from geot_sklearn.io._layers import PARTS
 from geot_sklearn.io._writing import SUFFIXES, as_csv, refuse_open_database, write_table
 from geot_sklearn.plotting._findings import Summary
 from geot_sklearn.plotting._terminal import summary_text
@@ -42,10 +42,10 @@ def check_outputs(outputs: dict[str, Path | None], inputs: Iterable[Path | None]
     """Refuse, before any work, a path that cannot be written or that holds an input."""
     protected = [path for path in inputs if path is not None]
     protected += [
-        p.with_suffix(s)
-        for p in protected
-        if p.suffix.lower() == ".shp"
-        for s in SHAPEFILE_PARTS
+        path.with_suffix(suffix)
+        for path in protected
+        for suffixes in PARTS.get(path.suffix.lower(), ())
+        for suffix in suffixes
     ]
     for flag, path in outputs.items():
         if path is None:
@@ -53,17 +53,16 @@ def check_outputs(outputs: dict[str, Path | None], inputs: Iterable[Path | None]
         if flag == "--flows" and path.suffix.lower() not in SUFFIXES:
             raise ValueError(f"--flows {path} must end in one of {', '.join(SUFFIXES)}.")
         for other in protected:
-            if path.resolve() == other.resolve() or (
+            if os.path.realpath(path) == os.path.realpath(other) or (
                 path.exists() and other.exists() and path.samefile(other)
             ):
                 raise ValueError(f"{flag} {path} would overwrite {other}. Choose another name.")
-        if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+        target = Path(os.path.realpath(path))
+        if os.path.lexists(target) and not (target.is_file() and os.access(path, os.W_OK)):
             raise ValueError(f"{flag} {path} is not a file that can be written.")
         refuse_open_database(path)
         try:
-            with tempfile.TemporaryDirectory(
-                prefix=".geot-", dir=path.resolve().parent
-            ) as folder:
+            with tempfile.TemporaryDirectory(prefix=".geot-", dir=target.parent) as folder:
                 Path(folder, path.name).touch()
         except OSError as error:
             raise ValueError(f"{flag} {path} cannot be written: {error.strerror}.") from None

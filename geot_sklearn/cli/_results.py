@@ -57,7 +57,7 @@ def as_result(
     others = comparison.table.drop(columns=scores.columns, errors="ignore")
     ranking = summary.ranking.assign(
         rank=pd.array(range(1, len(scores) + 1), "Int64"),
-        recommended=[name == summary.recommended for name in summary.ranking.index],
+        recommended=summary.ranking.index == summary.recommended,
     )
     ranking["rank"] = ranking["rank"].where(ranking["local_error"].notna())
     models = scores.sort_values(comparison.metric, kind="stable")

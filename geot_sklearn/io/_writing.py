@@ -14,6 +14,7 @@ import pandas as pd
 from geot_sklearn._common._files import replacing
 from geot_sklearn._common._plain import plain
 from geot_sklearn._common._warnings import warn
+from geot_sklearn.space._crs import is_placeholder
 from geot_sklearn.space._geometry import geometry_columns
 
 LAYER_SUFFIXES = (".gpkg", ".geojson")  # these need shapes
@@ -130,7 +131,7 @@ def _is_on_earth(crs: Any) -> bool:
     from pyproj import Transformer
     from pyproj.exceptions import ProjError
 
-    if crs is None:
+    if is_placeholder(crs):
         return False
     try:
         Transformer.from_crs(crs, 4326)

@@ -101,7 +101,7 @@ class Map:
 
     def draw_groups(self, locations: Locations, groups: list[tuple[Any, str, str]]) -> None:
         """Draw each group's rows in its colour and marker, in turns so that none is buried."""
-        passes = 1 if self.filled else 1 + min(self._count // 1_000, 200 // len(groups), 5)
+        passes = 1 if self.filled else 1 + min(self._count // 1_000, 200 // len(groups), 3)
         for turn in range(passes):
             for rows, color, marker in groups:
                 if len(rows) > turn:

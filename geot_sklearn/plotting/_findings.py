@@ -37,7 +37,7 @@ class Summary:
     """
 
     verdict: str
-    recommended: Any
+    recommended: str | None
     ranking: pd.DataFrame
     baselines: pd.DataFrame
     scores: pd.DataFrame
@@ -94,7 +94,7 @@ class Rows:
         """Return the mean of the rows' values at each place."""
         return sum_by(self.places, values) / np.bincount(self.places)
 
-    def share(self, model: Any) -> Floats:
+    def share(self, model: str) -> Floats:
         """Return each place's share of a model's local error."""
         parts = sum_by(self.places, self.contributions[model])
         return parts / (parts.sum() or 1.0)
@@ -130,7 +130,7 @@ class HotSpots:
     level: float | None
     observed: Floats
     predicted: pd.DataFrame
-    transports: dict[Any, Transport]
+    transports: dict[str, Transport]
 
 
 @dataclass(frozen=True)
@@ -157,7 +157,7 @@ class Findings:
     penalties: dict[str, float]
     penalty_verdict: str
     wins: pd.Series | None
-    transports: dict[Any, Transport]
+    transports: dict[str, Transport]
     moved: Rows
     moment: str | None
     folds: tuple[Indices, Locations] | None

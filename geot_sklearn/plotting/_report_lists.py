@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,7 +24,7 @@ from geot_sklearn.space._groups import sum_by
 _LISTED = 10
 
 
-def worst_places(rows: Rows, model: Any) -> Section:
+def worst_places(rows: Rows, model: str) -> Section:
     """List the places that add the most to a model's local error."""
     heading, predicted = f"The worst places for {model}", rows.predictions[model].to_numpy()
     parts = rows.contributions[model].to_numpy()
@@ -56,7 +55,7 @@ def worst_places(rows: Rows, model: Any) -> Section:
     return Section(heading, [note], [table], meanings=_position(rows) | meanings, minor=True)
 
 
-def worst_times(times: Times, model: Any, units: Units) -> Section:
+def worst_times(times: Times, model: str, units: Units) -> Section:
     """List the time slices in which a model's local error is greatest."""
     heading, errors = f"The worst times for {model}", times.errors[model].to_numpy()
     top = _highest(errors)
@@ -68,8 +67,9 @@ def worst_times(times: Times, model: Any, units: Units) -> Section:
     table[labelled("Local error", units.of_error)] = column(errors[top] * units.factor, 4)
     table["Misplaced"] = list(map(percent, 1 - times.wrong_total[top] / errors[top]))
     table["Wrong total"] = list(map(percent, times.wrong_total[top] / errors[top]))
+    sums = "sums" if units.weight is None else "weighted sums"
     meanings = {
-        "Observed total, Predicted total": "The sums over all places at that time.",
+        "Observed total, Predicted total": f"The {sums} over all places at that time.",
         "Local error": "That of this time alone.",
         "Misplaced, Wrong total": "Their shares of it.",
     }
@@ -111,7 +111,7 @@ def hot_spot_counts(findings: Findings) -> Section:
     return Section("Hot spots", [note], [table], meanings=meanings)
 
 
-def hottest_places(findings: Findings, model: Any) -> list[Section]:
+def hottest_places(findings: Findings, model: str) -> list[Section]:
     """List the highest hot spots, or the places that are most often hot."""
     rows, hot = findings.rows, findings.hot_spots
     if not hot.observed.any():

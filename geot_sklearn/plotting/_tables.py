@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -44,7 +43,8 @@ def ranking_table(summary: Summary, *, shares: bool = False) -> pd.DataFrame:
             [percent(a / b if b else math.nan) for a, b in zip(part, amounts[0], strict=True)]
             for part in amounts[1:]
         ]
-    skills = list(map(_skill, rows["skill"], rows["skill_se"]))
+    digits = 3 if models["skill_se"].between(1e-9, 0.005).any() else 2
+    skills = [_skill(*row, digits) for row in rows[["skill", "skill_se"]].to_numpy(float)]
     skills[len(models)] = "0"
     standings = [_standing(summary, name) for name in models.index]
     standings += ["baseline"] + ["check"] * (len(summary.baselines) - 1)
@@ -56,17 +56,16 @@ def ranking_table(summary: Summary, *, shares: bool = False) -> pd.DataFrame:
         labelled("Misplaced", unit): parts[0],
         labelled("Wrong total", unit): parts[1],
     }
-    return pd.DataFrame(table, pd.Index(list(rows.index), name="Model", tupleize_cols=False))
+    return pd.DataFrame(table, pd.Index(list(rows.index), name="Model"))
 
 
-def _skill(skill: float, error: float) -> str:
+def _skill(skill: float, error: float, digits: int) -> str:
     if not math.isfinite(skill):
         return "–"
-    digits = 3 if error < 0.005 else 2
     return f"{skill:z,.{digits}f}" + f" ± {error:,.{digits}f}" * math.isfinite(error)
 
 
-def _standing(summary: Summary, name: Any) -> str:
+def _standing(summary: Summary, name: str) -> str:
     if name == summary.order[0]:
         return "first" if summary.recommended is None else "recommended"
     return "too close to call" if summary.ranking.loc[name, "tied"] else "behind"
@@ -74,7 +73,7 @@ def _standing(summary: Summary, name: Any) -> str:
 
 def percent(share: float) -> str:
     """Show a share, with a decimal where it is small."""
-    return "–" if math.isnan(share) else f"{share:z.{int(0 < share < 0.0995)}%}"
+    return "–" if math.isnan(share) else f"{share:z.{int(1e-9 < share < 0.0995)}%}"
 
 
 def ranking_columns(summary: Summary) -> dict[str, str]:

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
@@ -111,7 +112,9 @@ class Units:
             for word, name in words.items()
             if name not in (None, word) and word in self.of_error.split(" × ")
         ]
-        parts += ['"cost" is in the unit of the coordinates or costs'] * (not self.unit)
+        parts += ['"cost" is that of a move, as the coordinates or costs count it'] * (
+            not self.unit
+        )
         return f"In the units, {' and '.join(parts)}." if parts else ""
 
 
@@ -120,15 +123,18 @@ def _quoted(name: str, otherwise: str) -> str:
 
 
 def short_names(names: Iterable[Any], width: int = 26) -> list[str]:
-    """Cut the middle out of long names, and number them if some then look alike."""
-    half = width // 2
-    short = [
-        name if len(name) <= width else f"{name[:half]}…{name[1 - half :]}"
-        for name in map(plain, names)
+    """Cut the middle out of long names, or keep the part in which some of them differ."""
+    whole, half = list(map(plain, names)), width // 2
+    cuts = [
+        name if len(name) <= width else f"{name[:half]}…{name[1 - half :]}" for name in whole
     ]
-    if len(set(short)) == len(short):
-        return short
-    return [f"{position}. {name}" for position, name in enumerate(short, 1)]
+    short = []
+    for name, cut in zip(whole, cuts, strict=True):
+        alike = [other for other, its in zip(whole, cuts, strict=True) if its == cut]
+        differ = (k for k, chars in enumerate(zip_longest(*alike)) if len(set(chars)) > 1)
+        start = max(next(differ, 0) - half, 1)
+        short.append(cut if set(alike) == {name} else f"…{name[start : start + width - 2]}…")
+    return short
 
 
 def time_heading(times: pd.Index) -> str:

@@ -1,7 +1,10 @@
+import io
 import json
 import os
 import sqlite3
 import stat
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -12,9 +15,130 @@ import pytest
 import shapely
 
 from geot_sklearn._common._files import write_text
+from geot_sklearn.cli._main import main
 from geot_sklearn.io._writing import SUFFIXES, write_table
 
 SCORE = "score t.csv --observed seen --predicted made"
+RELEASE = json.loads(Path(__file__).with_name("printed_by_8d1a0da.json").read_text("utf-8"))
+RANKING = (
+    "local_error skill skill_se tied beats_baseline misplaced wrong_total rank recommended"
+)
+
+
+@pytest.fixture
+def files(run):
+    for name, text in RELEASE["files"].items():
+        Path(name).write_text(text)
+
+
+def assert_begins_with(found, released):
+    """Keys may be added after the old ones, at any depth."""
+    if isinstance(released, dict):
+        assert list(found)[: len(released)] == list(released)
+        for key in released.keys() - {"verdict"}:
+            assert_begins_with(found[key], released[key])
+    elif isinstance(released, list):
+        for pair in zip(found, released, strict=True):
+            assert_begins_with(*pair)
+    else:
+        assert found == (pytest.approx(released) if isinstance(released, float) else released)
+
+
+@pytest.mark.parametrize("command", RELEASE["printed"])
+def test_csv_and_json_only_grow_at_the_end(run, files, command):
+    released = RELEASE["printed"][command]
+    old = pd.read_csv(io.StringIO(released["csv"]))
+    new = pd.read_csv(io.StringIO(run(f"{command} --format csv --flows m.csv").out))
+    pd.testing.assert_frame_equal(new.iloc[:, : old.shape[1]], old, rtol=1e-7)
+    assert list(new.columns[-9:]) == RANKING.split()
+    assert Path("m.csv").read_text().splitlines()[0] == released["flows"]
+    content = run(f"{command} --format json").json
+    assert_begins_with(content, released["json"])
+    assert content["penalty_verdict"].split()[0] == released["json"]["verdict"].split()[0]
+    ranked = new.sort_values("local_error", kind="stable")
+    assert [each["model"] for each in content["ranking"]] == ranked["model"].tolist()
+    assert ranked["rank"].dropna().tolist() == [1, 2][: ranked["local_error"].count()]
+    assert new["model"][new["recommended"]].tolist() == [content["recommended"]]
+    assert content["verdict"].startswith(f"Recommended: {content['recommended']}.")
+
+
+@pytest.mark.parametrize(
+    ("flags", "unit", "error"),
+    [
+        ("", "seen × km", 10),  # 2 are moved over 5 km
+        ("--weight people", "seen × people × km", 30),
+        ("--time day --weight people", "seen × people × km", 30),
+    ],
+)
+def test_the_table_leads_with_the_verdict_in_true_units(run, flags, unit, error):
+    Path("t.csv").write_text("day,x,y,seen,made,people\n1,0,0,2,0,3\n1,3000,4000,0,2,3\n")
+    lines = run(f"{SCORE} --crs 32632 --baseline 1 {flags}").out.splitlines()
+    assert lines[0].startswith("No model is recommended")
+    assert "φ" not in "".join(lines[:8])
+    assert lines[3].strip() == f"({unit})"
+    assert lines[5].split()[:2] == ["made", "first"]
+    assert list(map(float, lines[5].split()[2:4])) == [error, -1]
+
+
+def test_a_table_loads_nothing_that_draws(files):
+    code = (
+        "import sys; from geot_sklearn.cli._main import main\n"
+        "main('score f.csv --observed seen --predicted good --time day'.split())\n"
+        "print({'matplotlib', 'jinja2', 'PIL', 'sklearn'} & set(sys.modules))"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
+    assert done.stdout.splitlines()[-1] == b"set()"
+
+
+@pytest.mark.parametrize(("encoding", "times"), [("cp1252", "×"), ("ascii", "x")])
+def test_narrow_streams_get_readable_tables(files, monkeypatch, encoding, times):
+    stream = io.TextIOWrapper(io.BytesIO(), encoding)
+    monkeypatch.setattr(sys, "stdout", stream)
+    assert main([*SCORE.replace("made", "good").split(), "--crs", "32632"]) == 0
+    text = stream.buffer.getvalue().decode(encoding)
+    assert ("OT phi max" in text, f"(seen {times} km)" in text, "\\" in text) == (
+        True,
+        True,
+        False,
+    )
+    heading, _, rule, row = text.splitlines()[-4:]
+    assert len(heading) == len(rule) == len(row)
+
+
+def test_times_keep_the_users_clock(run):
+    times = ["2014-11-01 08:00-07:00", "2014-11-03 08:00-08:00"]
+    rows = [f"{time},{x},0,{x},{2 * k + 1 - x}" for k, time in enumerate(times) for x in (0, 1)]
+    Path("t.csv").write_text("\n".join(["at,x,y,seen,made", *rows]))
+    content = run(f"{SCORE} --time at --format json --flows f.csv --report r.html").json
+    assert [each["time"]["at"] for each in content["slices"]] == [
+        "2014-11-01T08:00:00-07:00",
+        "2014-11-03T08:00:00-08:00",
+    ]
+    assert pd.read_csv("f.csv")["time"].tolist() == ["2014-11-01 08:00:00-07:00"]
+    assert "The worst time, 2014-11-03 08:00 (UTC-08:00)" in Path("r.html").read_text("utf-8")
+
+
+def test_slices_with_nothing_to_measure_are_null_and_counted(run):
+    Path("t.csv").write_text("at,x,y,seen,made\n1,0,0,0,1\n1,3,4,0,0\n2,0,0,1,0\n2,3,4,0,1\n")
+    done = run(f"{SCORE} --time at --hotspots 0.5 --format json")
+    found = [(each["ot_balanced"], each["ot_hotspots"]) for each in done.json["slices"]]
+    assert (found, done.table["ot_hotspots"].tolist()) == ([(None, None), (5, 5)], [5])
+    assert (done.err.count("1 slices have no observed"), "threshold" in done.err) == (2, False)
+
+
+def test_the_demo(run):
+    refused = run("demo --output map.txt")
+    assert (refused.code, refused.out, "must end in" in refused.err) == (2, "", True)
+    done = run("demo --output map")
+    assert (done.code, done.err, os.listdir()) == (0, "", ["map"])
+    assert Path("map").read_bytes().startswith(b"\x89PNG")
+    assert done.out.splitlines()[4].startswith("Recommended: RF.")
+    assert (done.out.count("(% points × km)\n"), "φ" in done.out) == (2, False)
+
+
+def test_a_loop_of_links_is_refused_before_the_work(run):
+    Path("r.html").symlink_to("r.html")
+    assert "not a file" in run(f"{SCORE} --report r.html").err
 
 
 def layer(*shapes, crs=4326, **columns):

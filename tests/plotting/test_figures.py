@@ -1,9 +1,12 @@
+import geopandas
 import numpy as np
 import pytest
+import shapely
 from matplotlib.quiver import Quiver
 
 from geot_sklearn import (
     hotspot_transport,
+    local_ot_transport,
     ot_transport,
     raster_ot_transport,
     unpaired_ot_transport,
@@ -40,6 +43,7 @@ def test_arrows_run_from_predicted_to_observed():
     paired = ot_transport([10, 20, 100], [100, 20, 10], XY)
     for result in (
         paired,
+        local_ot_transport([10, 20, 100], [100, 20, 10], XY, reach=10),
         unpaired_ot_transport(XY[2:], XY[:1]),
         hotspot_transport([0, 1, 9], [9, 1, 0], XY),
     ):
@@ -52,6 +56,52 @@ def test_arrows_run_from_predicted_to_observed():
 def test_arrows_cross_the_date_line_the_short_way():
     result = ot_transport([0, 2], [2, 0], [[179.9, 0], [-179.9, 0]], crs=4326)
     assert arrows(plot_transport(result))[0, 2:] == pytest.approx([0.2, 0])
+
+
+def test_on_a_world_map_no_arrow_runs_the_long_way_round():
+    places = [[lon, 0] for lon in (-175, -120, -60, 0, 60, 120, 175)]
+    result = ot_transport([1] + [0] * 6, [0] * 6 + [1], places, crs=4326)
+    assert arrows(plot_transport(result))[0, 2:] == pytest.approx([10, 0])
+
+
+@pytest.mark.parametrize(
+    ("crs", "step", "drawn", "metres"),
+    [
+        (32632, [3, 4], [3, 4], 1),
+        (31467, [3, 4], [3, 4], 1),  # lists north first
+        (3031, [3, 4], [3, 4], 1),  # both axes point north
+        (2263, [3, 4], [3, 4], 1200 / 3937),
+        (2053, [3, 4], [-3, -4], 1),  # westing, southing
+        (5513, [3, 4], [-4, -3], 1),  # southing, westing
+        (4326, [4, 0], [4, 0], 111_195),
+        (4807, [10, 0], [9, 0], 111_195),  # grads
+        ("IAU_2015:30100", [4, 0], [4, 0], 30_323),  # the Moon
+        ("IAU_2015:49901", [4, 0], [-4, 0], 59_158),  # Mars, counted westwards
+    ],
+)
+def test_maps_have_north_up_and_a_true_scale_bar(crs, step, drawn, metres):
+    ax = plot_transport(ot_transport([0, 1], [1, 0], [[0, 0], step], crs=crs))
+    assert arrows(ax)[0, 2:] == pytest.approx(drawn)
+    (bar,) = ax.artists
+    length, unit = bar.txt_label.get_text().split()
+    said = float(length) * {"m": 1, "km": 1000}[unit]
+    assert said / bar.size_bar.get_children()[0].get_width() == pytest.approx(metres, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        shapely.box(179, 0, 181, 1),
+        shapely.box(-179, 0, 179, 1),
+        shapely.box(179, 0, 180, 1) | shapely.box(-180, 0, -179, 1),
+    ],
+)
+@pytest.mark.parametrize("west", [177, -179])
+def test_polygons_across_the_date_line_lie_beside_their_neighbours(shape, west):
+    shapes = geopandas.GeoSeries([shape, shapely.box(west, 0, west + 2, 1)], crs=4326)
+    paths = plot_values([1, 2], shapes).collections[0].get_paths()
+    assert [np.ptp(path.vertices[:, 0]) for path in paths] == [2, 2]
+    assert np.ptp(np.vstack([path.vertices for path in paths])[:, 0]) == 4
 
 
 def test_a_raster_is_upright_and_its_arrows_are_bundled():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -71,13 +71,14 @@ def summary_of(comparison: Comparison) -> Summary:
     failed = comparison.failures.drop_duplicates("model").itertuples(index=False)
     pieces = ["fold"] * (comparison.folds is not None)
     pieces += ["time slice"] * (comparison.slices is not None)
+    recommended = comparison.recommend()
     return Summary(
         verdict=comparison.verdict(),
-        recommended=comparison.recommend(),
-        ranking=comparison.ranking,
+        recommended=None if recommended is None else str(recommended),
+        ranking=_named(comparison.ranking),
         baselines=comparison.baselines,
-        scores=comparison.table,
-        spread=comparison.spread if comparison.n_repeats > 1 else None,
+        scores=_named(comparison.table),
+        spread=_named(comparison.spread) if comparison.n_repeats > 1 else None,
         failures=[
             f"{name} is not ranked. It failed in fold {fold}: {cause}"
             for name, _, fold, cause in failed
@@ -108,16 +109,23 @@ def findings_of(comparison: Comparison, layout: Layout, quantile: float) -> Find
         rows=rows,
         times=_times(comparison, layout, rows),
         hot_spots=_hot_spots(comparison, layout, rows, moved, quantile),
-        lines=layout.lines,
+        lines=_named(layout.lines),
         penalties=comparison.penalties,
         penalty_verdict=comparison.penalty_verdict(),
-        wins=comparison.wins[comparison.metric] if comparison.n_repeats > 1 else None,
-        transports=comparison.transports,
+        wins=_named(comparison.wins)[comparison.metric] if comparison.n_repeats > 1 else None,
+        transports=_named(comparison.transports),
         moved=moved,
         moment=moment,
         folds=folds,
         settings=comparison.settings | {"reach": summary.units.cost(summary.reach)},
     )
+
+
+def _named(by_model: Any, axis: int = 0) -> Any:
+    """Key a table or a dict by text, since pandas would take a tuple for two labels."""
+    if isinstance(by_model, dict):
+        return {str(name): value for name, value in by_model.items()}
+    return by_model.set_axis(pd.Index(map(str, by_model.axes[axis]), name="model"), axis=axis)
 
 
 def _rows(comparison: Comparison, layout: Layout, models: pd.Index, rows: Indices) -> Rows:
@@ -136,8 +144,8 @@ def _rows(comparison: Comparison, layout: Layout, models: pd.Index, rows: Indice
         None if layout.locations is None else layout.locations.take(rows),
         places,
         comparison.observed.to_numpy()[rows],
-        comparison.predictions.iloc[rows].reindex(columns=models),
-        comparison.contributions.iloc[rows].reindex(columns=models),
+        _named(comparison.predictions.iloc[rows], 1)[models],
+        _named(comparison.contributions.iloc[rows], 1)[models],
         repeated,
     )
 
@@ -151,7 +159,9 @@ def _times(comparison: Comparison, layout: Layout, rows: Rows) -> Times | None:
     slices, index = comparison.slices, layout.time_index
     if slices is None or index is None or layout.times is None:
         return None
-    by_model = {name: each.droplevel(0) for name, each in slices.groupby(level=0, sort=False)}
+    by_model = {
+        str(name): each.droplevel(0) for name, each in slices.groupby(level=0, sort=False)
+    }
     models = rows.predictions.columns
     first, weights = by_model[models[0]], _weights(comparison, layout.rows)
     errors = np.column_stack([by_model[name]["local_error"] for name in models])
@@ -186,5 +196,5 @@ def _hot_spots(
         levels[0] if times is None else None,
         (rows.observed > levels).astype(float),
         rows.predictions.gt(levels, axis=0).astype(float),
-        comparison.hotspots(quantile) if np.ptp(moved.observed) else {},
+        _named(comparison.hotspots(quantile)) if np.ptp(moved.observed) else {},
     )
