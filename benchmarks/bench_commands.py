@@ -36,7 +36,8 @@ sys.exit(cli.main())
 
 def run(source, folder, command, absent=()):
     """Run a command from the code in ``source``, in a new process; return its scores."""
-    settings = {key: value for key, value in os.environ.items() if not key.startswith("POT_")}
+    unset = ("POT_", "PYTHONDONTWRITEBYTECODE")  # as for a user who has installed it
+    settings = {key: value for key, value in os.environ.items() if not key.startswith(unset)}
     done = subprocess.run(
         [
             sys.executable,

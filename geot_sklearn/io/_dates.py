@@ -40,20 +40,17 @@ _CLOCK = (
 )
 _TIME = rf"(?:(?:[t_:]|,? (?:at |- )?){_CLOCK}(?: ?[(\[].*[)\]])?)?"
 _WEEKDAY = r"(?:[^\W\d]+\.?,? )??"
-_FORMS = [
-    re.compile(form)
-    for form in (
-        rf"(?P<year>\d{{4}})[./年-] ?(?P<month>\d\d?)[./月-] ?(?P<day>\d\d?)[.日]?{_TIME}z?",
-        rf"{_WEEKDAY}(?P<first>\d\d?)(?P<mark>[./-]) ?(?P<next>\d\d?)[./-] ?{_YEAR}\.?{_TIME}",
-        r"(?P<year>\d{4})[./-](?P<month>\d\d?)",
-        rf"(?P<year>\d{{4}})(?P<month>\d\d)(?P<day>\d\d)(?=t){_TIME}",
-        rf"{_WEEKDAY}{_DAY}(?:[ ./-]*| de | of ){_NAME}(?:[ ,/-]*| de ){_YEAR}{_TIME}",
-        rf"{_WEEKDAY}{_NAME}[ /-]+{_DAY}[ ,/-]+{_YEAR}{_TIME}",
-        rf"{_WEEKDAY}{_NAME} +{_DAY} (?=\d+:){_CLOCK} (?P<year>\d{{4}})",  # as Unix writes it
-        rf"(?P<year>\d{{4}})[ /-]{_NAME}[ /-]{_DAY}{_TIME}",
-        rf"{_NAME}(?:[ ,/-]+(?=\d{{4}})|-){_YEAR}",
-    )
-]
+_FORMS = (  # compiled when first needed, which takes a while
+    rf"(?P<year>\d{{4}})[./年-] ?(?P<month>\d\d?)[./月-] ?(?P<day>\d\d?)[.日]?{_TIME}z?",
+    rf"{_WEEKDAY}(?P<first>\d\d?)(?P<mark>[./-]) ?(?P<next>\d\d?)[./-] ?{_YEAR}\.?{_TIME}",
+    r"(?P<year>\d{4})[./-](?P<month>\d\d?)",
+    rf"(?P<year>\d{{4}})(?P<month>\d\d)(?P<day>\d\d)(?=t){_TIME}",
+    rf"{_WEEKDAY}{_DAY}(?:[ ./-]*| de | of ){_NAME}(?:[ ,/-]*| de ){_YEAR}{_TIME}",
+    rf"{_WEEKDAY}{_NAME}[ /-]+{_DAY}[ ,/-]+{_YEAR}{_TIME}",
+    rf"{_WEEKDAY}{_NAME} +{_DAY} (?=\d+:){_CLOCK} (?P<year>\d{{4}})",  # as Unix writes it
+    rf"(?P<year>\d{{4}})[ /-]{_NAME}[ /-]{_DAY}{_TIME}",
+    rf"{_NAME}(?:[ ,/-]+(?=\d{{4}})|-){_YEAR}",
+)
 _LONGEST = 100  # characters
 _AHEAD, _STEP = 25, 5  # years that a run of dates may reach into the future, and may skip
 
@@ -109,10 +106,10 @@ def read_dates(text: pd.Series, where: str, order: str | None) -> pd.Series:
 
 
 def _parts(text: str) -> dict[str, Any] | None:
-    if len(text) <= _LONGEST:
+    if len(text) <= _LONGEST and re.search(r"\d\d", text):
         text = " ".join(text.lower().split())
         for form in _FORMS:
-            if match := form.fullmatch(text):
+            if match := re.fullmatch(form, text):
                 return {name: part for name, part in match.groupdict().items() if part}
     return None
 

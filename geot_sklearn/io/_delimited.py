@@ -53,7 +53,8 @@ def _sniff(sample: str, wanted: Sequence[str]) -> str:
 
 def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     if delimiter != " " and '" ' in text:  # padding after a closing quote
-        text = re.sub(f'" +(?=[{re.escape(delimiter)}\r\n]|$)', '"', text)
+        ends = f"{re.escape(delimiter)}\r\n"
+        text = re.sub(f'(?<![^{ends}])( *+"(?:[^"]++|"")*+")(?: +(?=[{ends}]|$))?', r"\1", text)
     csv.field_size_limit(50_000_000)  # a polygon in one cell can be long
     source = io.StringIO(text, newline="")
     reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True)

@@ -27,6 +27,13 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def readings(text: pd.Series) -> dict[str, Any]:
     """Read trimmed text under each decimal mark; NaN where it is no number that way."""
+    if text.str.fullmatch(r"-?[0-9]+(?:\.[0-9]+)?").all():  # as programs write them
+        values = text.to_numpy(object).astype(float)
+        whole = ~text.str.contains(".", regex=False).to_numpy(bool)
+        grouped = text.str.fullmatch(r"-?[1-9][0-9]{0,2}\.[0-9]{3}").to_numpy(bool)
+        other = np.where(whole, values, np.nan)
+        other[grouped] = np.round(values[grouped] * 1000)
+        return {".": values, ",": other}
     if text.str.contains("[−–！-～]").any():
         text = text.str.translate(_TO_ASCII)
     if text.str.contains(f"[{_CURRENCY}]").any():

@@ -270,6 +270,10 @@ def test_decimal_commas_are_not_taken_for_row_names(read, text):
         read(text)
 
 
+def test_padding_around_quotes(read):
+    assert read('a , b\n"x, y"  , "5"" " \n').to_numpy().tolist() == [["x, y", '5"']]
+
+
 def test_earth_engine_without_geometries(run):
     empty = '{"type":"MultiPoint","coordinates":[]}'
     table = {"system:index": ["0_0", "1_0"], "a": [1, 0], "b": [0, 1], ".geo": empty}

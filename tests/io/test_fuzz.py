@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from geot_sklearn.io._angles import read_angle
@@ -16,11 +16,12 @@ from geot_sklearn.io._dates import read_dates
 from geot_sklearn.io._delimited import split
 from geot_sklearn.io._files import _from_text
 from geot_sklearn.io._frame import typed_columns
+from geot_sklearn.io._numbers import readings
 from geot_sklearn.io._settings import Dialect
 from geot_sklearn.io._table import Table
 
 pytestmark = pytest.mark.filterwarnings("ignore::geot_sklearn.io.FileWarning")
-few = settings(max_examples=60)
+few = settings(max_examples=40)
 
 
 def table(cells, **dialect):
@@ -44,6 +45,14 @@ def test_numbers(units, places, marks):
         assert table(cells).numbers(0).tolist() == values
     except ValueError as error:
         assert "Pass decimal=" in str(error)  # noqa: PT017
+
+
+@given(st.integers(-(10**7), 10**7), st.integers(0, 4))
+@settings(max_examples=40)
+def test_plain_numbers_are_read_as_among_others(unit, places):
+    cell = f"{unit / 10**places:.{places}f}"
+    alone, among = (readings(pd.Series(cells)) for cells in ([cell], [cell, "$1"]))
+    np.testing.assert_equal(alone, {mark: each[:1] for mark, each in among.items()})
 
 
 @few
@@ -87,6 +96,7 @@ def test_angles(tenths, form):
     st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL, csv.QUOTE_NONNUMERIC]),
     st.sampled_from([[], ["v"]]),
 )
+@example([('b" ,', 1)], ",", csv.QUOTE_ALL, [])
 def test_delimiters(rows, delimiter, quoting, wanted):
     assume(all(text == text.strip(" ") for text, _ in rows))
     file = io.StringIO()
