@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from geot_sklearn._common._types import Floats
-from geot_sklearn.space._crs import as_crs as as_crs
 from geot_sklearn.space._crs import degrees_per_unit, is_lonlat
 from geot_sklearn.space._globe import from_polar, join_at_date_line, pole_inside, to_polar
 

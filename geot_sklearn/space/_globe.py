@@ -73,6 +73,9 @@ def _winds(shape: Any) -> bool:
     """Tell whether a ring goes once around the globe, with no cut to close it."""
     import shapely
 
+    _, south, _, north = shape.bounds
+    if south < 30 and north > -30:  # so far from the poles, one long edge is meant as written
+        return False
     for ring in shapely.get_rings(shapely.get_parts(shape)):
         steps = np.diff(shapely.get_coordinates(ring)[:, 0])
         jumps = np.round(steps / 360)

@@ -14,8 +14,8 @@ from scipy.spatial.distance import cdist
 from geot_sklearn._common._checks import as_floats, refuse
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.space._containers import as_pandas
-from geot_sklearn.space._crs import EARTH_RADIUS as EARTH_RADIUS
 from geot_sklearn.space._crs import (
+    EARTH_RADIUS,
     as_crs,
     converter,
     degrees_per_unit,
