@@ -1,7 +1,9 @@
 # Every target sets up .venv by itself. Name another interpreter with PYTHON=...
 PYTHON ?= python3
-BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+VENV := .venv
+CONSTRAINTS := constraints.txt
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint $(CONSTRAINTS)
 EDITABLE := --config-settings editable_mode=compat --editable
 
 ifneq ($(wildcard ../shared/data),)
@@ -12,39 +14,47 @@ export MPLBACKEND := Agg
 PAPER := mortality_comparison synthetic_study forecast_table error_against_penalty \
 	bike_sharing travel_costs
 
-.PHONY: demo test lint paper bench docs
+.PHONY: demo test quick lint paper bench docs
 
-demo: .venv/has-core
+demo: $(VENV)/has-core
 	$(BIN)/geot-sklearn demo
 
-test: .venv/has-test
+test: $(VENV)/has-test
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
-lint: .venv/has-test
+# Without torch, a cluster, third-party data, a browser or the manual.
+SLOW := nn pickles plotting/test_report.py model_selection/test_cluster.py test_docs.py \
+	test_examples.py test_package.py
+
+quick: $(VENV)/has-quick
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m "not data" tests \
+		$(addprefix --ignore tests/,$(SLOW))
+
+lint: $(VENV)/has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-paper: .venv/has-core
+paper: $(VENV)/has-core
 	mkdir -p build/paper
 	cd build/paper && for name in $(PAPER); do \
-		../../$(BIN)/python ../../examples/$$name.py || exit 1; done
+		$(abspath $(BIN))/python ../../examples/$$name.py || exit 1; done
 
 # The authors' package comes without its dependencies, which include Jupyter.
-bench: .venv/has-bench
+bench: $(VENV)/has-bench
 	$(INSTALL) --no-deps geot==0.1.0
 	$(BIN)/python -m benchmarks $(ONLY)
 
-docs: .venv/has-docs
+docs: $(VENV)/has-docs
 	$(BIN)/sphinx-build --fail-on-warning --keep-going docs build/docs
 
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 
-.venv/has-core: setup.cfg constraints.txt | $(BIN)/python
+$(VENV)/has-core: setup.cfg $(CONSTRAINTS) | $(BIN)/python
 	$(INSTALL) $(EDITABLE) .
 	touch $@
 
-.venv/has-%: setup.cfg constraints.txt | $(BIN)/python
+$(VENV)/has-%: setup.cfg $(CONSTRAINTS) | $(BIN)/python
 	$(INSTALL) $(EDITABLE) '.[$*]'
 	touch $@
