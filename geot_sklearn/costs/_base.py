@@ -107,6 +107,11 @@ class CostModel(ABC):
         return None
 
     @property
+    def _labelled(self) -> bool:
+        """Whether those places have labels, rather than positions."""
+        return self._labels is not None
+
+    @property
     def _shape(self) -> tuple[int, ...] | None:
         """The shape of the matrix behind the model, if there is one."""
         return None
@@ -138,6 +143,11 @@ def is_timed(cost: CostModel) -> bool:
 def known_labels(cost: CostModel) -> pd.Index | None:
     """Return the places that the model knows by itself, or None if it needs coordinates."""
     return cost._labels
+
+
+def has_labels(cost: CostModel) -> bool:
+    """Tell whether the model finds places by label, as a labelled matrix or a network does."""
+    return cost._labelled
 
 
 def matrix_shape(cost: CostModel) -> tuple[int, ...] | None:

@@ -14,6 +14,7 @@ from geot_sklearn.costs._base import (
     CostModel,
     bind_cost,
     check_system,
+    has_labels,
     is_timed,
     known_labels,
     matrix_shape,
@@ -34,6 +35,10 @@ class _Derived(CostModel):
     @property
     def _labels(self) -> pd.Index | None:
         return known_labels(self._base)
+
+    @property
+    def _labelled(self) -> bool:
+        return has_labels(self._base)
 
     @property
     def _shape(self) -> tuple[int, ...] | None:

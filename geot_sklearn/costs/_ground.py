@@ -76,9 +76,9 @@ class Ground(ABC):
         return self.low
 
     def padded(self, n_rows: int, n_columns: int) -> Floats:
-        """Return all costs in the corner of a new, larger matrix, whose rest is to be filled."""
-        values = np.empty((n_rows, n_columns))
-        values[: self.shape[0], : self.shape[1]] = self.matrix()
+        """Return all costs in the corner of a larger matrix, whose rest is to be filled."""
+        values, costs = np.empty((n_rows, n_columns)), self.matrix()
+        values[: len(costs), : costs.shape[1]] = costs
         return values
 
 
@@ -146,7 +146,7 @@ def check_memory(n_sources: int, n_targets: int, max_memory: float) -> None:
         raise ValueError(
             f"This cost needs a dense {n_sources:,} × {n_targets:,} matrix of "
             f"{needed / 1e9:.3g} GB, above the memory limit of {max_memory / 1e9:.3g} GB. "
-            "Use cost='distance', 'squared' or 'manhattan', or a Network, which need no matrix; "
-            f"aggregate the locations; or pass max_memory={needed}, if about ten "
+            "Use cost='distance', 'squared' or 'manhattan', or a Network, which need no "
+            f"matrix; aggregate the locations; or pass max_memory={needed}, if about ten "
             "times as many bytes are free."
         )

@@ -85,6 +85,10 @@ class CostMatrix(CostModel):
         return pd.RangeIndex(len(self._values)) if self._axes is None else self._axes[0]
 
     @property
+    def _labelled(self) -> bool:
+        return self._axes is not None
+
+    @property
     def _shape(self) -> tuple[int, ...]:
         return self._values.shape
 

@@ -45,7 +45,7 @@ def searches(
 
 
 class Paths:
-    """A graph both ways round, and the lengths between the nodes in use once they are tabulated."""
+    """A graph both ways round, and perhaps a table of the paths between the nodes in use."""
 
     def __init__(
         self, graphs: tuple[Any, Any], starts: Indices, ends: Indices, max_memory: float
@@ -188,7 +188,7 @@ class PathGround(Ground):
         )
 
     def _low(self, starts: Indices) -> float:
-        """Return the low quantile from these sorted origins, searching no further than needed."""
+        """Return the low quantile from sorted origins, searching only as far as needed."""
         if self.tabulated and len(starts) * len(self.targets) <= _TABLE:
             return low_of(replace(self, sources=starts).matrix())
         graph, ends = self.graph, self.targets

@@ -28,7 +28,7 @@ _BLOCK = 1_000_000  # costs evaluated at once
 _FEW = 20_000  # costs that are quicker to evaluate than to prune
 _EXACT_LOW = 100_000_000  # with more costs than this, the low quantile is estimated
 _LOW_SAMPLE = 4_000_000
-_PAIRED = 800  # points, whose pairs are quicker to measure than to prune
+_SQUARED, _PAIRED = 220, 800  # points, up to which the matrix is quickest, and then all pairs
 
 
 class Formula(NamedTuple):
@@ -96,7 +96,8 @@ class PointGround(Ground):
         few = len(self.sources) * len(self.targets) <= _FEW
         ground = self if few or self.formula.timed else _outskirts(self)
         if len(ground.sources) * len(ground.targets) <= _BLOCK:
-            return float(ground.matrix().max())
+            costs = ground.matrix().ravel()
+            return float(costs[costs.argmax()])  # on a small matrix, quicker than max
         return _largest_by_boxes(ground)
 
     @cached_property
@@ -110,7 +111,7 @@ class PointGround(Ground):
         size = len(self.sources) * len(self.targets)
         if size > _EXACT_LOW:
             return low_of(_sample_costs(self, sample))
-        if self.sources is self.targets and not self.formula.timed:
+        if self.sources is self.targets and self.shape[0] > _SQUARED and not self.formula.timed:
             return _low_among(self.sources, self.formula)
         if size > _BLOCK:
             bounds = enclosure(_sample_costs(self, size // 64))
@@ -132,6 +133,9 @@ class PointGround(Ground):
         return PointGround(points, points, self.formula, self.unit)
 
     def padded(self, n_rows: int, n_columns: int) -> Floats:
+        if n_rows * n_columns <= _FEW:
+            return super().padded(n_rows, n_columns)
+        # Repeating the last points saves copying the matrix.
         sources = self.sources.take(np.arange(n_rows), axis=0, mode="clip")
         return self.formula.between(
             sources, self.targets.take(np.arange(n_columns), axis=0, mode="clip")
@@ -168,11 +172,15 @@ def _rows(points: Floats, rows: Any) -> Floats:
 
 def _outskirts(ground: PointGround) -> PointGround:
     """Drop the points too near the centre to be an end of the longest step."""
-    sources, targets, length = ground.sources, ground.targets, ground.formula.length
-    centre = (sources.min(axis=0) + sources.max(axis=0)) / 2
-    start, end = length(sources - centre), length(targets - centre)
-    long_step = length(targets - sources[start.argmax()]).max() * (1 - 1e-9)
-    return ground.take(start + end.max() >= long_step, end + start.max() >= long_step)
+    sources, targets, axes = ground.sources, ground.targets, ground.sources.T.copy()
+    lengths = Formula(ground.formula.manhattan).between
+    centre = (axes.min(axis=1) + axes.max(axis=1))[None] / 2
+    start = lengths(centre, sources)[0]
+    end = start if targets is sources else lengths(centre, targets)[0]
+    farthest = start.argmax()
+    long_step = lengths(sources[farthest, None], targets).max() * (1 - 1e-9)
+    rows, columns = start >= long_step - end.max(), end >= long_step - start[farthest]
+    return ground.take(rows.nonzero()[0], columns.nonzero()[0])
 
 
 def _compact_groups(points: Floats) -> list[Floats]:
@@ -224,16 +232,13 @@ def _sample_costs(ground: PointGround, size: int) -> Floats:
 
 
 def _low_among(points: Floats, formula: Formula) -> float:
-    """Return the exact low quantile among one set of points, measuring each pair once at most."""
+    """Return the exact low quantile among one set of points, measuring no pair twice."""
     size, metric = len(points), "cityblock" if formula.manhattan else "sqeuclidean"
     # In the sorted matrix the zeros of the diagonal come first, and then every pair twice.
     first, second = ((rank - size) // 2 for rank in ranks(size * size))
-    if second < 0:
-        return 0.0
     ends = _near_pairs(points, metric, first, second) if size > _PAIRED else None
     if ends is None:
-        ends = ranked(pdist(points, metric), max(first, 0), second)
-        ends[0] *= first >= 0
+        ends = ranked(pdist(points, metric), first, second)
     return interpolate(
         formula.of_length(ends if formula.manhattan else np.sqrt(ends), None), size * size
     )
@@ -241,7 +246,7 @@ def _low_among(points: Floats, formula: Formula) -> float:
 
 def _near_pairs(points: Floats, metric: str, first: int, second: int) -> Floats | None:
     """Do as `ranked_within` does for all pairs, leaving out those far apart on one axis."""
-    axis, size = np.ptp(points, axis=0).argmax(), len(points)
+    axis, size = np.ptp(points.T.copy(), axis=1).argmax(), len(points)
     points = points.take(points[:, axis].argsort(), axis=0)
     ends = np.random.default_rng(0).integers(size, size=(2, 12 * size))
     steps = points.take(ends[0], axis=0) - points.take(ends[1], axis=0)
@@ -256,13 +261,14 @@ def _near_pairs(points: Floats, metric: str, first: int, second: int) -> Floats 
         (ceiling if metric == "cityblock" else ceiling**0.5) * (1 + 1e-9),
     )
     step = 16 + _BLOCK // 8 // size
+    seen = np.tri(step, dtype=bool)
 
     def blocks() -> Iterator[Floats]:
         for start in range(0, size, step):
             part = points[start : start + step]
             end = along.searchsorted(part[-1, axis] + far, "right")
-            yield np.concatenate(
-                (pdist(part, metric), cdist(part, points[start + step : end], metric).ravel())
-            )
+            block = cdist(part, points[start:end], metric)
+            block[:, : len(part)][seen[: len(part), : len(part)]] = np.inf
+            yield block.ravel()
 
     return ranked_within(blocks(), floor, ceiling, first, second)

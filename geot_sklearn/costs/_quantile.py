@@ -16,7 +16,7 @@ _BLOCK = 60_000  # costs looked at at once
 def low_of(costs: Floats) -> float:
     """Return the low quantile of the finite costs, or 0 if there are none."""
     costs = costs.ravel("K")
-    if not len(costs) or costs.max() == np.inf:
+    if len(costs) and costs[costs.argmax()] == np.inf:
         costs = costs[costs < np.inf]
     if len(costs) > _FEW:
         sample = costs[np.random.RandomState(0).randint(len(costs), size=20_000)]
@@ -28,7 +28,7 @@ def low_of(costs: Floats) -> float:
 
 
 def low_of_smallest(costs: Floats, total: int) -> float:
-    """Return the low quantile of ``total`` costs from enough of the smallest, which it reorders."""
+    """Return the low quantile of ``total`` from enough of the smallest, reordering them."""
     return interpolate(ranked(costs, *ranks(total)), total)
 
 

@@ -25,7 +25,7 @@ _ARCS = 4  # for each source in a round
 def central_dual(
     ground: Ground, plan: Plan, supply: Floats, demand: Floats, shortage: float, total: float
 ) -> tuple[Floats, Floats]:
-    """Return the potentials, at most 0 and ``shortage``, for a paired plan costing ``total``."""
+    """Return the potentials, at most 0 and ``shortage``, of a paired plan costing ``total``."""
     source = np.where(supply > 0, plan.source_potential, -np.inf)
     target = np.where(demand > 0, plan.target_potential, -np.inf)
     back, size = ground.reversed(), len(supply)

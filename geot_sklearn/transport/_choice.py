@@ -42,9 +42,9 @@ def choose_simplex(ground: Ground, cost: Floats, terms: Terms) -> Simplex:
 
     Where a shortage is allowed, dearer moves are of no use, and are marked so in ``cost``.
     """
-    seconds, local = _seconds(*cost.shape), terms.shortage < np.inf
-    if seconds <= _TINY:
+    if (seconds := _seconds(*cost.shape)) <= _TINY:
         return network_simplex
+    local = terms.shortage < np.inf
     if not isinstance(ground, PointGround) and cost.max() == np.inf:
         if not local:
             return network_simplex

@@ -20,58 +20,79 @@ def solve_dense(
 ) -> Plan:
     """Meet the demand at least cost; spare supply pays ``disposal`` where it lies."""
     n_sources, n_targets = len(supply), len(demand)
-    local, wanted = terms.shortage < np.inf, demand.sum()
-    spare = supply.sum() - wanted
-    if local:  # the dummy source has more than enough, and the rest goes to the dummy target
+    plan = solve_with_dummies(ground, supply, demand, disposal, terms)
+    rows, columns, mass, source, target, gap, used = plan
+    if len(target) > n_targets:
+        source, target = source[:n_sources] + target[-1], target[:n_targets] - target[-1]
+    if terms.shortage < np.inf:
+        real = (rows < n_sources) | (columns < n_targets)
+        rows, columns, mass, used = rows[real], columns[real], mass[real], used[real]
+        target = np.minimum(target, terms.shortage)
+    return Plan(rows, columns, mass, source, target, gap, used)
+
+
+def solve_with_dummies(
+    ground: Ground, supply: Floats, demand: Floats, disposal: Floats | float, terms: Terms
+) -> Any:
+    """Balance the problem with the dummies that it needs, and do as `_certified` does."""
+    wanted = float(demand.sum())
+    spare = float(supply.sum()) - wanted
+    if (
+        terms.shortage < np.inf
+    ):  # this dummy has more than enough, and the rest goes to the other
         supply, spare = np.concatenate((supply, [2 * wanted])), spare + 2 * wanted
     if spare > 0:
         demand = np.concatenate((demand, [spare]))
-        cost = ground.padded(len(supply), len(demand))
-        cost[n_sources:], cost[:, -1] = terms.shortage, 0.0
-        cost[:n_sources, -1] = disposal
+        cost = with_dummies(ground, disposal, terms.shortage)
     else:
         cost = ground.matrix()
     simplex = choose_simplex(ground, cost, terms)
-    rows, columns, mass, source, target, gap = _certified(simplex, cost, supply, demand)
-    if spare > 0:
-        source, target = source[:n_sources] + target[-1], target[:n_targets] - target[-1]
-    if local:
-        real = (rows < n_sources) | (columns < n_targets)
-        rows, columns, mass = rows[real], columns[real], mass[real]
-        target = np.minimum(target, terms.shortage)
-    return Plan(rows, columns, mass, source, target, gap)
+    return _certified(simplex, cost, supply, demand, wanted + spare)
 
 
-def _certified(simplex: Simplex, cost: Floats, supply: Floats, demand: Floats) -> Any:
-    """Solve a balanced problem; return the plan, a feasible dual and the gap between them.
+def with_dummies(ground: Ground, disposal: Floats | float, shortage: float) -> Floats:
+    """Return the costs with a column for spare supply, and a row for any shortage."""
+    n_sources, n_targets = ground.shape
+    cost = ground.padded(n_sources + (shortage < np.inf), n_targets + 1)
+    cost[:n_sources, -1] = disposal
+    if shortage < np.inf:
+        cost[-1], cost[-1, -1] = shortage, 0.0
+    return cost
+
+
+def _certified(
+    simplex: Simplex, cost: Floats, supply: Floats, demand: Floats, weight: float
+) -> Any:
+    """Solve a balanced problem of total ``weight``; return the fields of a `Plan`.
 
     POT's precision is relative to the largest cost, so it can stop short when costs
     span many orders of magnitude. The answer is therefore checked against its dual,
     and solved again on a narrower range of costs until the gap closes.
     """
-    working, base, cap = cost, 0.0, np.inf
+    working, base, cap = cost, None, np.inf
+    crumb, anchor = 8 * EPSILON * weight, demand.argmax()
     for _ in range(_ATTEMPTS):
         rows, columns, mass, target = simplex(working, supply, demand)
-        if mass.min() < 8 * EPSILON * supply.sum():
+        if mass[mass.argmin()] < crumb:
             real = ~crumbs(mass, supply[rows], demand[columns])
             rows, columns, mass = rows[real], columns[real], mass[real]
-        target = base + (target - target[demand.argmax()])
+        target = target - target[anchor] if base is None else target - target[anchor] + base
         source, used = lowest_in_rows(cost, target), cost[rows, columns]
         slack = used - target[columns] - source[rows]
-        total, gap = mass @ used, mass @ slack
-        rounding = EPSILON * (np.abs(source[rows]) @ mass + np.abs(target) @ demand)
+        total, gap = float(mass.dot(used)), float(mass.dot(slack))
+        rounding = EPSILON * float(np.abs(source).dot(supply) + np.abs(target).dot(demand))
         if min(gap + rounding, total) <= EXACT / 10 * total:
             break
         narrower = 100 * used.max()
         if narrower < min(cap / 10, cost.max(where=cost < np.inf, initial=0)):
-            working, base, cap = _capped(cost, narrower), 0.0, narrower
+            working, base, cap = _capped(cost, narrower), None, narrower
         elif gap > 4 * rounding:
             working, base = _capped(cost - target - source[:, None], 1e4 * slack.max()), target
         else:  # as exact as float64 can show
             break
     else:
         raise RuntimeError(f"The solver could not close a relative gap of {gap / total:.1e}.")
-    return rows, columns, mass, source, target, float(min(gap + rounding, total))
+    return rows, columns, mass, source, target, min(gap + rounding, total), used
 
 
 def lowest_in_rows(cost: Floats, potential: Floats) -> Floats:

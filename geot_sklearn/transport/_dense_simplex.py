@@ -28,7 +28,7 @@ from geot_sklearn.transport._units import Units
 _COARSEST = 40  # rows or columns
 _ARCS = 10  # new arcs for each column in a round
 _BLOCK = 32  # arcs that compete for one pivot
-_ROUNDS, _COARSE_ROUNDS = 10_000, 2
+_ROUNDS, _COARSE_ROUNDS = 10_000, 3
 _TAG, _SIGN = np.uint64(2**32 - 1), np.uint64(2**63)
 _ANCHORS = np.ones(4)  # a row is placed by its costs to so many columns
 
@@ -53,8 +53,8 @@ def _solve(
         first = np.zeros(1, np.intp)
         plan, starts = (first, first, supply.sum(keepdims=True)), (first, first)
         height = np.zeros(len(demand))
-    else:
-        starts = (_starts(len(rows), largest), _starts(len(columns), largest))
+    else:  # where these groups end, the last row and column start theirs
+        starts = group_starts(len(rows) - 1, largest), group_starts(len(columns) - 1, largest)
         by_rows, coarse = _merge(cost, rows, columns, *starts)
         masses = np.add.reduceat(supply, starts[0]), np.add.reduceat(demand, starts[1])
         orders = np.arange(len(coarse)), np.arange(coarse.shape[1])
@@ -62,10 +62,6 @@ def _solve(
         height = _heights(by_rows, potential)
     tails, heads, mass = refine(plan, supply, demand, *starts)
     return _improve(cost, rows, rows[tails], columns[heads], mass, height, rounds)
-
-
-def _starts(size: int, largest: int) -> Indices:
-    return group_starts(size - 1, largest)  # where these end, the last group starts
 
 
 @compiled
@@ -192,40 +188,38 @@ def _list_arcs(
     costs: Floats,
     count: int,
 ) -> int:
-    """Add to ``count`` arcs each row's best, and each column's best few; 0 if none gains.
+    """Add promising arcs to the ``count`` listed; return the new count, or 0 if none gains.
 
-    The rows are dealt out in turn, and each hand offers every column its best. Like rows
-    fall into different hands, so these are nearly the best of all, without any sorting.
+    Each row that can gain adds its best arc. Those rows are also dealt out in turn, and
+    each hand offers every column its best. Like rows fall into different hands, so these
+    are nearly a column's best of all, without any sorting.
     """
     n, m = cost.shape
-    before = count
-    for turn in range(n):
-        i, hand = order[turn], offers[turn % len(offers)]
+    dealt = 0
+    for i in order:
         row, best = cost[i], np.uint64(0)
         lowest = min(own[i], row[m - 1] + height[m - 1])
         for j in range(m):  # the most negative number has the highest bits
             best = max(best, _tagged(row[j] + height[j] - lowest, j))
         column = np.int64(best & _TAG) if best & _SIGN else m - 1
         lowest = min(lowest, row[column] + height[column])
-        if lowest + ROUNDING * abs(lowest) < own[i]:
-            tails[count], heads[count], costs[count] = i, n + column, row[column]
-            count += 1
-        if turn < len(offers):
+        if not lowest + ROUNDING * abs(lowest) < own[i]:
+            continue
+        tails[count], heads[count], costs[count] = i, n + column, row[column]
+        tails[count + 1], heads[count + 1], costs[count + 1] = i, n + m - 1, row[m - 1]
+        hand = offers[dealt % len(offers)]
+        if dealt < len(offers):
             for j in range(m):
                 hand[j] = ~np.uint64(0)
         for j in range(m):
             hand[j] = min(hand[j], _tagged(abs(row[j] + height[j] - lowest), i))
-    if count == before:
-        return 0
-    for i in range(n):
-        tails[count], heads[count], costs[count] = i, n + m - 1, cost[i, m - 1]
-        count += 1
-    for turn in range(len(offers)):
+        count, dealt = count + 2, dealt + 1
+    for turn in range(min(dealt, len(offers))):
         for j in range(m):
             i = np.int64(offers[turn, j] & _TAG)
             tails[count], heads[count], costs[count] = i, n + j, cost[i, j]
             count += 1
-    return count
+    return count if dealt else 0
 
 
 @inlined

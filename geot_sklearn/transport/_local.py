@@ -10,12 +10,14 @@ from __future__ import annotations
 
 from functools import cached_property
 
+import numpy as np
+
 from geot_sklearn._common._types import Floats
 from geot_sklearn.costs._ground import Ground
 from geot_sklearn.space._groups import sum_by
 from geot_sklearn.transport._central import central_dual
 from geot_sklearn.transport._partial import imbalance, real_arcs, solve_plan
-from geot_sklearn.transport._plan import Terms
+from geot_sklearn.transport._plan import Terms, total_cost
 
 
 class LocalSolution:
@@ -28,7 +30,7 @@ class LocalSolution:
         the reach.
     spare, lacking : ndarray
         The predicted and the observed mass that is written off at each location.
-    reach, error : float
+    reach : float
     gap : float
         How far the optimum can lie below the error.
     stayed : bool
@@ -47,15 +49,29 @@ class LocalSolution:
         spare = sum_by(plan.rows, plan.mass * (plan.columns == size), size + 1)[:size]
         lacking = sum_by(plan.columns, plan.mass * (plan.rows == size), size + 1)[:size]
         arcs = real_arcs(self._ground, plan)
-        if (far := arcs[3] >= self.reach).any():
+        far = arcs[3] >= self.reach
+        self._far = arcs[2][far]
+        if len(self._far):
             spare += sum_by(arcs[0], arcs[2] * far, size)
             lacking += sum_by(arcs[1], arcs[2] * far, size)
             arcs = arcs[0][~far], arcs[1][~far], arcs[2][~far], arcs[3][~far]
         self._plan, self.gap = plan, plan.gap
         (self.rows, self.columns), (self.mass, self.unit_cost) = arcs[:2][order], arcs[2:]
         self.spare, self.lacking = (spare, lacking)[order]
-        written_off = self.reach / 2 * (spare.sum() + lacking.sum())
-        self.error = float(self.mass @ self.unit_cost + written_off)
+
+    @property
+    def error(self) -> float:
+        """The cost of the moves, and half the reach for each unit written off."""
+        written_off = self.spare.sum() + self.lacking.sum()
+        return float(self.mass @ self.unit_cost + self.reach / 2 * written_off)
+
+    @cached_property
+    def misplaced(self) -> float:
+        """The error without the difference between the totals."""
+        plan = self._plan
+        short = np.concatenate((self._far, plan.mass[plan.rows == len(self.spare)]))
+        costs = np.concatenate((self.unit_cost, np.full(len(short), self.reach)))
+        return total_cost(np.concatenate((self.mass, short)), costs)
 
     @property
     def unmatched(self) -> Floats:

@@ -14,6 +14,7 @@ import numpy as np
 
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.costs._points import Formula, PointGround
+from geot_sklearn.transport._dense import with_dummies
 from geot_sklearn.transport._dense_simplex import solve_in_units
 from geot_sklearn.transport._levels import Side, coarsen, group_starts, refine
 from geot_sklearn.transport._plan import EPSILON, EXACT, Plan, Terms, crumbs
@@ -101,9 +102,7 @@ class _Level:
         if self.shortage < np.inf:
             supply = np.append(supply, demand.sum() + 1)
         demand = np.append(demand, supply.sum() - demand.sum())
-        cost = self.ground.padded(len(supply), len(demand))
-        cost[self.n :], cost[:, -1] = self.shortage, 0.0
-        cost[: self.n, -1] = self.sources.disposal
+        cost = with_dummies(self.ground, self.sources.disposal, self.shortage)
         (rows, columns, mass), potential, _ = solve_in_units(cost, supply, demand)
         real = (rows < self.n) | (columns < self.m)
         return (rows[real], columns[real], mass[real]), potential[: self.n]

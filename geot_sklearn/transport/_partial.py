@@ -107,13 +107,15 @@ def _solve_residuals(
         if extended is None:
             return None
         plan = extended
-    stay = shared.nonzero()[0]
+    stay, unit_cost = shared.nonzero()[0], None
+    if proved and plan.unit_cost is not None:
+        unit_cost = np.concatenate((plan.unit_cost, np.zeros(len(stay))))
     return Plan(
         np.concatenate((plan.rows, stay)),
         np.concatenate((plan.columns, stay)),
         np.concatenate((plan.mass, shared[stay])),
         *plan[3:6],
-        None if plan.unit_cost is None else np.pad(plan.unit_cost, (0, len(stay))),
+        unit_cost,
     )
 
 
@@ -143,12 +145,12 @@ def _solve_occupied(
 ) -> Plan:
     """Solve among the locations that have mass; the others get a potential of -inf."""
     sources, targets = supply.nonzero()[0], demand.nonzero()[0]
-    source, target = np.full(len(supply), -np.inf), np.full(len(demand), -np.inf)
+    potentials = np.full(len(supply) + len(demand), -np.inf)
+    source, target = potentials[: len(supply)], potentials[len(supply) :]
     if not len(sources) or not len(targets):
         source[sources] = disposal[sources]
-        dummy, free = np.full(len(sources), len(demand)), np.zeros(len(sources))
-        known = free if isinstance(ground, PathGround) else None
-        return Plan(sources, dummy, supply[sources], source, target, 0.0, known)
+        dummy = np.full(len(sources), len(demand))
+        return Plan(sources, dummy, supply[sources], source, target, 0.0, disposal[sources])
     part, large = ground.take(sources, targets), len(sources) * len(targets) > _MERGE_ABOVE
     problem = supply[sources], demand[targets], disposal[sources], terms
     if isinstance(part, PathGround):

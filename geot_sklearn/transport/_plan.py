@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,7 +56,7 @@ class Plan(NamedTuple):
     The spare supply goes to a dummy target, whose column is the one after the last, and
     unmet demand comes from a dummy source, likewise. Their potentials are 0. The others
     are a feasible dual, and ``gap`` is the plan's cost minus their objective. A solver
-    gives the arcs' ``unit_cost`` if that would be slow to look up.
+    that has the arcs' ``unit_cost`` at hand passes it on.
     """
 
     rows: Indices
@@ -96,3 +97,8 @@ class Solution(NamedTuple):
     gap: float
     potential: Floats
     stayed: bool = False
+
+
+def total_cost(mass: Floats, unit_cost: Floats) -> float:
+    """Return the cost of some arcs, with the same digits in any order and beside free ones."""
+    return math.fsum((mass * unit_cost).tolist())

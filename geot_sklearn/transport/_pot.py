@@ -26,7 +26,7 @@ Basis: TypeAlias = tuple[Indices, Indices, Floats, Floats]
 
 def network_simplex(cost: Floats, supply: Floats, demand: Floats) -> Basis:
     """Solve a balanced problem with positive masses; ``inf`` forbids an arc."""
-    largest = cost.max()
+    largest = cost.flat[cost.argmax()]  # on a small matrix, quicker than max
     if largest == np.inf:
         rows, columns = np.nonzero(cost < np.inf)
         return network_simplex_on(rows, columns, cost[rows, columns], supply, demand)

@@ -8,7 +8,8 @@ from geot_sklearn.costs._points import Formula, PointGround
 from geot_sklearn.transport import _choice
 from geot_sklearn.transport._local import solve_local
 from geot_sklearn.transport._partial import solve_partial
-from geot_sklearn.transport._plan import Terms
+from geot_sklearn.transport._plan import Terms, total_cost
+from geot_sklearn.transport._quick import quick_cost
 from tests.oracles import linprog_error
 
 
@@ -38,8 +39,8 @@ def test_a_unique_optimum_has_the_same_digits_from_both_solvers(monkeypatch, siz
 
 
 @pytest.mark.parametrize("kind", ["ties", "random", "huge", "heavy tails"])
-def test_matrices_of_any_shape(solver, kind, seeds=range(3)):
-    for seed in seeds:
+def test_matrices_of_any_shape(solver, kind):
+    for seed in range(3):
         rng = np.random.default_rng(seed)
         n, m = rng.permutation([rng.integers(40, 90), rng.choice([1, 3, 45])])
         cost = rng.integers(0, 3, (n, m)) * 1.0 if kind == "ties" else rng.random((n, m))
@@ -55,3 +56,18 @@ def test_matrices_of_any_shape(solver, kind, seeds=range(3)):
         )
         assert found.mass @ found.unit_cost == pytest.approx(expected, rel=1e-7)
         assert found.gap <= 1e-9 * expected
+
+
+@pytest.mark.parametrize("size", [1, 2, 30, 150])
+@pytest.mark.parametrize("timed", [False, True])
+def test_the_quick_cost_has_the_digits_of_the_plans(size, timed):
+    rng = np.random.default_rng(size)
+    xy, masses = rng.random((size, 3)), rng.uniform(1, 2, (2, size))
+    ground = PointGround(xy, xy, Formula(timed=timed, late=1.5, scale=4.0), "")
+    for first, second in (masses, masses[::-1]):
+        residuals, found = first - second, solve_partial(ground, first, second, paired=True)
+        assert quick_cost(ground, residuals, residuals.sum()) == total_cost(*found[2:4])
+        local = solve_local(ground, first, second, 0.9)
+        assert quick_cost(ground, residuals, residuals.sum(), 0.9) == local.misplaced
+        assert local.misplaced + 0.45 * abs(residuals.sum()) == pytest.approx(local.error)
+    assert quick_cost(PointGround(xy, xy, Formula(squared=True), ""), residuals, 0) is None

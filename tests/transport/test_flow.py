@@ -35,9 +35,9 @@ def random_network(seed, most=25):
     return network, shortest_path(edges.tocsr(), "D", directed)[nodes][:, nodes], rng
 
 
-def test_a_flow_equals_the_linear_program(seeds=range(80)):
+def test_a_flow_equals_the_linear_program():
     outcomes = set()
-    for seed in seeds:
+    for seed in range(80):
         network, cost, rng = random_network(seed)
         predicted, observed = rng.integers(0, 4, (2, len(cost))) * rng.choice([1, 0.1])
         if seed % 5 == 0:
@@ -58,8 +58,8 @@ def test_a_flow_equals_the_linear_program(seeds=range(80)):
     assert outcomes == {True, False}
 
 
-def test_max_low_and_reach_equal_the_matrixs(seeds=range(40)):
-    for seed in seeds:
+def test_max_low_and_reach_equal_the_matrixs():
+    for seed in range(40):
         network, cost, rng = random_network(seed, 90)
         sites = Sites.of(len(cost))
         ground = bind_cost(Price(3, network), sites, sites, 1e9)

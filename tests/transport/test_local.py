@@ -81,8 +81,8 @@ def test_three_places_by_hand(solver, predicted, errors):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_error_is_the_papers_under_a_capped_cost(solver, kind, seeds=range(12)):
-    for seed in seeds:
+def test_the_error_is_the_papers_under_a_capped_cost(solver, kind):
+    for seed in range(12):
         rng = np.random.default_rng(seed)
         n = rng.integers(1, 14)
         ground, cost = make_ground(kind, rng, n)
@@ -95,10 +95,8 @@ def test_the_error_is_the_papers_under_a_capped_cost(solver, kind, seeds=range(1
 
 
 @pytest.mark.parametrize("kind", ["distance", "timed", "paths", "network"])
-def test_f_lies_halfway_between_the_highest_and_the_lowest_optimal_one(
-    solver, kind, seeds=range(2)
-):
-    for seed in seeds:
+def test_f_lies_halfway_between_the_highest_and_the_lowest_optimal_one(solver, kind):
+    for seed in range(2):
         rng = np.random.default_rng(seed)
         ground, cost = make_ground(kind, rng, 14)
         predicted, observed = rng.integers(0, 3, (2, 14)).astype(float)
@@ -112,8 +110,8 @@ def test_f_lies_halfway_between_the_highest_and_the_lowest_optimal_one(
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_dual_ignores_the_order_of_the_rows(solver, kind, seeds=range(2)):
-    for seed in seeds:
+def test_the_dual_ignores_the_order_of_the_rows(solver, kind):
+    for seed in range(2):
         rng = np.random.default_rng(seed)
         ground, cost = make_ground(kind, rng, 150, side=14)
         predicted, observed = rng.integers(0, 3, (2, 150)) * (0.1 if seed % 2 else 1.0)
