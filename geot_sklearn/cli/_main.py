@@ -18,7 +18,13 @@ from geot_sklearn.io._messages import FileWarning, naming_flags
 from geot_sklearn.io._settings import Dialect
 
 # How the library's arguments are spelt here, for the messages that name them.
-_FLAGS = {"crs=": "--crs ", "block_size": "--block-size"}
+_FLAGS = {
+    "crs=": "--crs ",
+    "block_size": "--block-size",
+    "buffer=": "--buffer ",
+    "penalty=": "--penalty ",
+    "sample_weight": "--weight",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -38,12 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (ValueError, OSError, MemoryError) as error:
-        say(
-            "error",
-            re.sub(
-                "|".join(_FLAGS), lambda found: _FLAGS[found[0]], str(error) or "Out of memory."
-            ),
-        )
+        say("error", _with_flags(str(error) or "Out of memory."))
         return 2
     except KeyboardInterrupt:
         say("error", "Interrupted.")
@@ -52,6 +53,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         say("error", f"Unexpected {type(error).__name__}: {error}")
         return 1
     return 0
+
+
+def _with_flags(message: str) -> str:
+    """Respell the library's arguments, but not a quoted column of that name."""
+    names = "|".join(_FLAGS)
+    return re.sub(rf"(?<![\w'-])(?:{names})", lambda found: _FLAGS[found[0]], message)
 
 
 def _show_warnings_as_notes() -> None:
@@ -63,7 +70,7 @@ def _show_warnings_as_notes() -> None:
             gist = re.sub(r"[\d.,]+", "", gist)  # each fold may say the same with other numbers
         if gist not in seen:
             seen.add(gist)
-            note(message)
+            note(_with_flags(str(message)))
 
     warnings.showwarning = show
     warnings.simplefilter("always", UserWarning)

@@ -15,17 +15,18 @@ _PLAIN = {
 }
 _LON, _LAT = "lon|long|lng|longitude?|longitudine", "lat|latitude?|latitudine"
 _KNOWN = {
-    "lon": f"{_LON}|langengrad",
-    "lat": f"{_LAT}|breitengrad",
+    "lon": f"{_LON}|langengrad|intptlon[0-9]{{2}}",
+    "lat": f"{_LAT}|breitengrad|intptlat[0-9]{{2}}",
     "x": "x|easting|rechtswert|ostwert|coordsx1",
     "y": "y|northing|hochwert|nordwert|coordsx2",
 }
 # What tools put around an axis when they mean the row's own position.
-_AROUND = (
-    "(?:centroid|cent|center|centre|point|pt|intpt|inside|coords?|coordinates?|pos|position|gps"
-    "|geo|geom|geometry|location|loc|site|station|utm|wgs|wgs84|nad83|decimal|dec|dd|dms|degrees?"
-    "|deg|m|metres|meters|ft|feet){0,3}"
+_WHAT = (
+    "centroid|cent|center|centre|point|pt|intpt|inside|coords?|coordinates?|pos|position|gps"
+    "|geo|geom|geometry|location|loc|site|station|decimal|utm(?:[0-9]{1,2}[ns]?)?|wgs(?:84)?"
+    "|nad83|lv95|lv03|(?:epsg)?(?:4326|3857)"
 )
+_UNIT = "dd|dms|degrees?|deg|m|metres|meters|ft|feet"
 _SHAPES = r"wkt|geometry|geom|thegeom"
 
 
@@ -44,7 +45,7 @@ def axis_of(name: str) -> Axis | None:
         if re.fullmatch(pattern, letters):
             return Axis(axis, 0, "")
     for axis, pattern in _KNOWN.items():
-        if re.fullmatch(f"{_AROUND}(?:{pattern}){_AROUND}(?:[0-9]{{2,5}}[ns]?)?", letters):
+        if re.fullmatch(f"(?:{_WHAT}){{0,2}}(?:{pattern})(?:{_WHAT}|{_UNIT}){{0,3}}", letters):
             return Axis(axis, 1, "")
     if name in ("_CX", "_CY"):  # Stata's centroids
         return Axis(name[-1].lower(), 1, "")

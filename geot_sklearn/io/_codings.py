@@ -74,14 +74,15 @@ def kind_of(column: pd.Series) -> str:
         return "dates"
     if dtype.kind in "biufcMm":
         return {"M": "dates", "m": "durations"}.get(dtype.kind, "numbers")
-    cells = column.dropna()
+    if (cells := column.dropna()).empty:
+        return "text"
     for kind, types in (
         ("durations", datetime.timedelta | np.timedelta64),
         ("numbers", numbers.Number | np.bool_),
         ("dates", datetime.date | np.datetime64),
     ):
         if all(isinstance(cell, types) for cell in cells):
-            return kind if len(cells) else "numbers"
+            return kind
     dated = all(isinstance(cell, str) and _ISO_DATE.fullmatch(cell) for cell in cells)
     return "dates" if dated else "text"
 

@@ -14,10 +14,12 @@ _OUTER_WORDS = {
     *("zip", "zipcode", "postcode"),
 }
 _NAMES = {"index", "no", "nr", "code", "row", "areakey", "system:index"}
-# Codes of areas and the row numbers of tools, wherever they stand in a name.
+# Codes of areas, and the row numbers of tools.
 _CODES = re.compile(
-    r"fips|geoid|objectid|gisjoin|zcta|zipc(?:o?de?)|post(?:al)?code|codepostal|postleitzahl"
-    r"|^(?:plz|oid|rowid|rownames?|globalid|censustract)$"
+    r"(?:fips|geoid|objectid|gisjoin|zcta5?|zipc(?:o?de?)|post(?:al)?code|codepostal|postleitzahl)"
+    r"(?:no|nr|num|number|code|cd|ce)?[0-9]*$"
+    r"|^(?:plz|oid|rownames?|censustract)$"
+    r"|^(?:row|global|station|site|plot|parcel|sample|cell|point|well|feature|record)id$"
     r"|^(?:state|county|place|cousub|cbsa|tract|blkgrp|block)(?:fp|ce|ns)[0-9]*$"
 )
 _FEWEST = 10  # rows, before values can tell
@@ -44,9 +46,9 @@ def is_id(table: Table, column: int) -> bool:
     if len(text) < _FEWEST or digits.mean() < 0.9:
         return False
     # A code may have a letter here and there, as Corsica's departments do.
-    if text[digits].str.match("0[0-9]{2}").any() or "zip" in words(name):
+    if text[digits].str.match("0[0-9]{2}").any():
         return True
     if not (digits.all() and text.is_unique):
         return False
     counts_rows = np.ptp(text.astype("int64").to_numpy()) == len(text) - 1
-    return bool(counts_rows or re.search(r"(id|code|\b(no|nr))$", " ".join(words(name))))
+    return bool(counts_rows or words(name)[-1:] in (["code"], ["no"], ["nr"]))

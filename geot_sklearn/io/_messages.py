@@ -13,7 +13,14 @@ _FLAGS = ContextVar("flags", default=False)
 
 
 class FileWarning(UserWarning):
-    """The reader made a choice about a file, or doubts one of its values."""
+    """The reader made a choice about a file, or doubts one of its values.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", FileWarning)  # stop at any doubt
+    """
 
 
 def note(message: str) -> None:

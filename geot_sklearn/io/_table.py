@@ -84,27 +84,37 @@ class Table:
         """Return a column as trimmed text, with "" for an empty cell."""
         if column not in self._texts:
             cells = self.cells.iloc[:, column].astype(object)
-            spelt = [spell(cell) for cell in cells.where(cells.notna(), "")]
-            self._texts[column] = pd.Series(spelt, cells.index, dtype="string[pyarrow]")
+            cells = cells.where(cells.notna(), "")
+            if self.delimiter is None:
+                text = cells.map(spell).astype("string[pyarrow]")
+            else:  # all is text, and little of it needs more than trimming
+                text = cells.astype("string[pyarrow]").str.strip()
+                if (odd := text.str.contains('^="|[^ -~]').to_numpy(bool)).any():
+                    text[odd] = [spell(cell) for cell in cells[odd]]
+            self._texts[column] = text
         return self._texts[column]
 
     def missing(self, column: int, *, of_numbers: bool = False) -> Any:
         """Mark the cells that hold no value. Among text, fewer words mean that."""
+        if (stored := self._stored(column)) is not None:
+            return np.isnan(stored) | equals_marker(stored, self.dialect.missing)
         text = self.text(column)
         if of_numbers or self.kind(column) != "text":
             return marks_gap(text, self.dialect.missing, True)
         absent = marks_gap(text, self.dialect.missing, False)
         if self._has_the_code_na(column, absent):
-            note(
-                f"{self.where(column)} holds codes of two letters, and 'NA' is read as one. "
-                f"If it marks a gap, pass {option('missing', 'NA')}."
-            )
             return absent & (text != "NA").to_numpy(bool)
         return absent
 
     def labels(self, column: int) -> pd.Series:
         """Return a column as text, NaN where missing."""
-        return self.text(column).astype(object).mask(self.missing(column))
+        labels = self.text(column).astype(object).mask(self.missing(column))
+        if (labels == "NA").any():
+            note(
+                f"{self.where(column)} holds codes of two letters, and 'NA' is read as one. "
+                f"If it marks a gap, pass {option('missing', 'NA')}."
+            )
+        return labels
 
     def ids(self, column: int) -> pd.Series:
         """Return a column as labels. Leading zeros stay, and only an empty cell is missing."""
@@ -114,6 +124,8 @@ class Table:
 
     def kind(self, column: int) -> str:
         """Tell by most of its cells whether a column is "number", "date", "text" or "empty"."""
+        if self.cells.iloc[:, column].dtype.kind in "iuf":
+            return "empty" if self.missing(column).all() else "number"
         if column not in self._kinds:
             text = self.text(column)
             self._kinds[column] = _kind(text[~self.missing(column, of_numbers=True)], text)
@@ -129,18 +141,18 @@ class Table:
 
     def numbers(self, column: int, *, infinite: bool = False) -> Floats:
         """Return a column as numbers, NaN where missing; anything else is an error."""
-        cells, text = self.cells.iloc[:, column], self.text(column)
-        absent = self.missing(column, of_numbers=True)
+        cells, absent = self.cells.iloc[:, column], self.missing(column, of_numbers=True)
         typed = self._typed(column) & ~absent
         written = ~typed & ~absent
         values = np.full(len(cells), np.nan)
         values[typed] = cells[typed].to_numpy(float)
         if written.any():
-            values[written] = self._parse(text[written], column)
+            values[written] = self._parse(self.text(column)[written], column)
         bad = ~absent & (np.isnan(values) | (np.isinf(values) & (not infinite)))
         if bad.any():
             raise ValueError(
-                f"{self.where(column)} has {text[bad].iloc[0]!r} on {self.at(bad)}, "
+                f"{self.where(column)} has {self.text(column)[bad].iloc[0]!r} on "
+                f"{self.at(bad)}, "
                 f"which is not a number. Correct it, pass it to {option('missing')}, or check "
                 f"{option('decimal')}."
             )
@@ -152,6 +164,11 @@ class Table:
                 f"If that marks a gap, pass {advice}."
             )
         return values
+
+    def _stored(self, column: int) -> Floats | None:
+        """Return a column whose type in the file is a number, which need not be spelt out."""
+        cells = self.cells.iloc[:, column]
+        return cells.to_numpy(float, na_value=np.nan) if cells.dtype.kind in "iuf" else None
 
     def _has_the_code_na(self, column: int, absent: Any) -> bool:
         """Tell Namibia or North America from a gap, which other columns would spell so too."""
@@ -220,7 +237,7 @@ class Table:
         """The decimal marks that the file's numeric columns show."""
         marks: set[str] = set()
         for column in range(len(self.names)):
-            if self.kind(column) == "number":
+            if self._stored(column) is None and self.kind(column) == "number":
                 text = self.text(column)[~self._typed(column)]
                 marks |= evidence(readings(text.iloc[:: 1 + len(text) // _SAMPLE]))
         return marks

@@ -9,6 +9,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from geot_sklearn import compare_models, evaluate_forecast, hotspot_error
+from geot_sklearn.cli import _compare
 from geot_sklearn.models import LinearRegressor, SARRegressor
 
 SCORE = "score homes.csv --observed price --predicted Größe"
@@ -207,11 +208,13 @@ def test_users_text_stays_text(run, homes):
 
 
 @pytest.mark.data("california")
-def test_california_as_it_is(run):
+def test_california_as_it_is(run, monkeypatch):
+    def stop(samples, *_):
+        raise ValueError(f"{samples.X.shape} {samples.y.sum():.0f}")
+
+    monkeypatch.setattr(_compare, "compare_samples", stop)  # the fits are tested elsewhere
     path = Path(os.environ["GEOT_SKLEARN_DATA"], "california/housing.csv")
-    result = run(
-        "compare --target median_house_value --models LR SLX --jobs 1 --format json", str(path)
-    )
-    assert result.json["rows"] == 20_640 - 207
-    assert 0.6 < result.table.r2["LR"] < result.table.r2["SLX"]
-    assert "'ocean_proximity' of housing.csv is text" in result.err
+    said = run("compare --target median_house_value", str(path)).err
+    total = pd.read_csv(path).dropna().median_house_value.sum()
+    assert f"error: ({20_640 - 207}, 11) {total:.0f}" in said  # 6 numbers, 4 dummies, the shape
+    assert "'ocean_proximity' of housing.csv is text" in said

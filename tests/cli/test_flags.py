@@ -44,6 +44,13 @@ def test_bad_weights(run, weights, message):
     assert message in run(f"{SCORE} --weight w").err
 
 
+def test_the_librarys_warnings_name_flags(run, homes):
+    homes.rename(columns={"kind": "sample_weight"}).to_csv("t.csv", index=False)
+    said = run("compare t.csv --target price --models LR --cv cluster --buffer 1").err
+    assert "note: --buffer 1 removed no training row" in said
+    assert "'sample_weight' of t.csv is text" in said
+
+
 def test_presence_and_absence(run):
     Path("t.csv").write_text("x,y,a,b\n0,0,present,0.8\n1,0,absent,0.4\n2,0,Present,0.3\n")
     assert "add --probabilities" in run(SCORE).err
@@ -106,9 +113,15 @@ def test_codes_are_no_features_but_measures_are(run, homes):
         "Parcel No",
         "ZCTA5CE20",
     ]
-    whole = {name: rng.choice(90_000, 40, replace=False) + 10_000 for name in [*codes, "area"]}
+    whole = {
+        name: rng.choice(90_000, 40, replace=False) + 10_000
+        for name in [*codes, "paid", "X2020", "zcta_area"]
+    }
     homes[["lon", "lat", "price"]].assign(**whole, humid=rng.random(40)).to_csv("t.csv")
-    assert "Features: 'area', 'humid'." in run("compare t.csv --target price --models LR").err
+    assert (
+        "Features: 'paid', 'X2020', 'zcta_area', 'humid'."
+        in run("compare t.csv --target price --models LR").err
+    )
 
 
 def test_a_listed_location_without_coordinates(run, pair):

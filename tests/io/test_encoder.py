@@ -106,6 +106,12 @@ def test_unseen_categories_count_as_the_commonest():
     assert found.to_dict("list") == {"a_1": [0, 0, 0, 1], "a_3": [1, 0, 0, 0]}
 
 
+def test_text_that_is_all_gaps_in_a_fold(frame):
+    encoder = FeatureEncoder().fit(frame.iloc[[2]][["soil", "wet"]])
+    with pytest.warns(UserWarning, match="'clay', 'sand'"):
+        assert list(encoder.transform(frame[["soil", "wet"]])) == ["wet"]
+
+
 def test_names_of_rows_are_left_out_unless_categorical():
     X = pd.DataFrame({"name": list("abcdefghijkl"), "v": range(12)})
     with pytest.warns(UserWarning, match="too many different values: 'name'"):

@@ -118,7 +118,7 @@ def test_summer_time_in_a_frame_is_utc(read):
 @pytest.mark.parametrize(
     ("x", "y", "crs"),
     [
-        ("INTPTLON", "INTPTLAT", 4326),
+        ("INTPTLON10", "INTPTLAT10", 4326),
         ("Longitude (deg)", "Latitude (deg)", 4326),
         ("lon_centroid", "lat_centroid", 4326),
         ("pickup_lng", "pickup_lat", 4326),
@@ -188,7 +188,11 @@ def test_words_are_gaps_among_numbers_and_answers_among_text(read):
 
 def test_namibia_is_no_gap_unless_gaps_are_spelt_so(read):
     text = lines("country,v", "ZA,1", "NA,2")
-    assert read(text).country.tolist() == ["ZA", "NA"]
+    found = read(text)
+    assert (found.country.tolist(), "pass missing='NA'" in found.attrs["said"]) == (
+        ["ZA", "NA"],
+        True,
+    )
     assert read(text, missing="NA").country.hasnans
     assert read(text + "BW,NA\n").country.hasnans
 
