@@ -143,7 +143,7 @@ def add_file_flags(
             "--flows",
             type=Path,
             metavar="FILE",
-            help="write the moves as .gpkg, .geojson or .csv",
+            help="write the moves as .gpkg, .geojson, .parquet or .csv",
         )
 
     add = parser.add_argument_group("for files that are ambiguous").add_argument

@@ -198,7 +198,8 @@ def _located(table: Table, shapes: Any, crs: Any, columns: list[int], source: st
         degrees = np.abs(geometry.bounds) * degrees_per_unit(crs)
         outside = (degrees > [360, 90.000001] * 2).any(axis=1)
         if outside.any():
-            x, y = geometry.bounds[outside][0, :2]
+            corners = geometry.bounds[outside][0].reshape(2, 2)
+            x, y = corners[np.abs(corners).argmax(axis=0), [0, 1]]
             raise ValueError(
                 f"In {table.name}, {table.at(outside)} lies at {x:.10g}, {y:.10g}, which is no "
                 f"lon, lat. If the two are swapped, give {option('coords')}; if they are "

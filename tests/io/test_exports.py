@@ -285,6 +285,11 @@ def test_earth_engine_without_geometries(run):
     assert "has no geometry" in run("score t.csv --observed a --predicted b").err
 
 
+def test_a_shape_off_the_globe_is_named_by_its_worst_corner(read):
+    with pytest.raises(ValueError, match="line 2 lies at 9, 147, which is no lon, lat"):
+        read(column(["LINESTRING (8 47, 9 147)"]), crs=4326)
+
+
 def test_shapes_in_two_systems_are_refused(read):
     with pytest.raises(ValueError, match="mixes the coordinate systems EPSG:2056, EPSG:4326"):
         read(column(["SRID=4326;POINT(8 47)", "SRID=2056;POINT(2600000 1200000)"]))
