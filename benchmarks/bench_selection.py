@@ -15,7 +15,7 @@ from benchmarks.measure import report
 
 RULES = ["pooled φ max", "RMSE", "ranking"]
 SEED = 2026
-N_SAMPLES, N_PAIRS, N_EQUAL, N_UNEQUAL = 30, 100, 300, 50
+N_SAMPLES, N_PAIRS, N_EQUAL, N_UNEQUAL = 20, 100, 300, 50
 
 
 def generators(name, count):
@@ -55,7 +55,7 @@ def beside(values, digits=0):
 
 
 def show_regrets():
-    print(f"Regret in OT φ low | OT φ max | RMSE, each of: {', '.join(RULES)}")
+    print(f"\nRegret in OT φ low | OT φ max | RMSE, each of: {', '.join(RULES)}")
     found = {}
     for name, world in choices.WORLDS.items():
         try:
@@ -89,7 +89,7 @@ def show_pairs():
 
 
 def show_false_winners():
-    print("\nA clear winner between equal models; the other two rules always name one")
+    print("A clear winner between equal models; the other two rules always name one")
     for name, contest in worlds.LIKE_MODELS.items():
         false = outcomes(contest, generators(name, N_EQUAL))["clear"]
         unequal = outcomes(
@@ -102,6 +102,6 @@ def show_false_winners():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)  # remarks of the models on single folds
-    show_regrets()
-    show_pairs()
     show_false_winners()
+    show_pairs()
+    show_regrets()

@@ -40,7 +40,7 @@ MODELS = {
     "SLX": SLXRegressor(XY),
     "SAR": SARRegressor(XY),
     "GWR": GWRRegressor(XY),
-    "RF": ForestRegressor(XY, n_estimators=25, random_state=0),
+    "RF": ForestRegressor(XY, n_estimators=20, random_state=0),
 }
 
 
@@ -53,7 +53,7 @@ def errors(seen, made, xy):
 
 def choose(rng, sample, new, n_maps=N_NEW, models=MODELS, **options):
     (X, y), (X_new, y_new) = sample, new
-    options = {"cv": 5, "n_repeats": 3, "random_state": seed_of(rng)} | options
+    options = {"cv": 5, "n_repeats": 2, "random_state": seed_of(rng)} | options
     comparison = compare_models(models, X, y, coords=XY, **options)
     xy, truth = X_new[XY].to_numpy().reshape(n_maps, -1, 2), {}
     for name, model in models.items():
