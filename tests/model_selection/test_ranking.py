@@ -86,6 +86,15 @@ def test_each_fold_is_solved_alone_against_the_training_mean(field, weighted):
     assert comparison.recommend() == "SAR"
 
 
+def test_predictions_in_folds_rank_as_their_models_do(field):
+    X, y = field
+    fitted = compare_models(MODELS, X, y, coords=XY, cv=FOLDS, sample_weight=X.x)
+    folds = fitted.folds.map("fold {}".format).sort_index()
+    ready = compare_predictions(y, fitted.predictions, X[XY], folds=folds, sample_weight=X.x)
+    pd.testing.assert_frame_equal(ready.ranking, fitted.ranking)
+    pd.testing.assert_series_equal(ready.folds, fitted.folds)
+
+
 def test_contributions_by_hand():
     made = {"m": [0, 3, 0, 2]}  # three units move by 1, and one and two are written off
     comparison = compare_predictions([4, 0, 0, 0], made, [0, 1, 2, 50], reach=10)
@@ -118,6 +127,16 @@ def test_the_standard_error_grows_where_neighbours_err_alike(noise):
         assert ratio_error(ordered, ones, ways) > 4 * alone
         assert ratio_error(5 + noise[0], ones, ways) < 1.5 * alone
     assert ratio_error(ordered, ones, groupings(120, groups=rows // 15)) > 4 * alone
+
+
+@pytest.mark.parametrize(("size", "rise"), [(4, 2), (100, 4)])
+def test_the_rise_that_grouping_brings_is_carried_on(size, rise):
+    """Grouping copies of 500 values raises the error by the root of their number."""
+    values, groups = np.random.default_rng(0).normal(9, 1, 500), np.arange(500).repeat(size)
+    found = ratio_error(
+        values[groups], np.ones(len(groups)), groupings(len(groups), groups=groups)
+    )
+    assert found == pytest.approx(stats.sem(values) * rise ** (1 / 3), rel=0.005)
 
 
 def test_repeats_are_no_new_data(field):
@@ -370,6 +389,7 @@ def test_probabilities(field):
         ({"reach": 0}, "reach=0"),
         ({"time": [1, 2]}, "time must give a value for each of the 3 rows"),
         ({"time": [1, None, 2]}, "time has no value at row 1"),
+        ({"folds": [0, 1, None]}, "folds must give the test fold of each of the 3 rows"),
         ({"baseline": "n"}, "baseline='n' is not known"),
         ({"baseline": [1, 2]}, "baseline has 2 values for 3 rows"),
         ({"baseline": np.nan}, "baseline has NaN"),

@@ -26,18 +26,17 @@ def training_mean(sample: Sample, folds: Sequence[tuple[Indices, Indices]]) -> F
     return predicted
 
 
+def mean_outside(sample: Sample, folds: Indices) -> tuple[str, Floats] | None:
+    """Stand in for the training mean where only the test rows of each fold are known."""
+    own = np.unique(folds, return_inverse=True)[1]
+    sums = (each.sum() - sum_by(own, each)[own] for each in _masses(sample))
+    return _ratio(sample, "the mean of the rows outside each fold", *sums)
+
+
 def mean_at_other_times(sample: Sample, places: Indices) -> tuple[str, Floats] | None:
-    """Predict each row by its place's other rows or, if it has none, by all rows."""
-    observed = sample.observed
-    weights = np.ones(len(observed)) if sample.weights is None else sample.weights
-    totals, sizes = (
-        sum_by(places, each)[places] - each for each in (observed * weights, weights)
-    )
-    known = sizes > 1e-12 * weights
-    if not known.any():
-        return None
-    overall = np.full(len(observed), sample.mean(observed, slice(None)))
-    return "each place's mean at other times", np.divide(totals, sizes, overall, where=known)
+    """Predict each row by its place's other rows."""
+    sums = (sum_by(places, each)[places] - each for each in _masses(sample))
+    return _ratio(sample, "each place's mean at other times", *sums)
 
 
 def given_baseline(
@@ -63,3 +62,17 @@ def ready_baselines(sample: Sample, chosen: tuple[str, Floats] | None) -> dict[s
     size, mean = len(sample.observed), sample.mean(sample.observed, slice(None))
     name, values = chosen or ("the mean of the observed values", np.full(size, mean))
     return {name: values, ALL_ZERO: np.zeros(size)}
+
+
+def _masses(sample: Sample) -> tuple[Floats, Floats]:
+    weights = np.ones(len(sample.observed)) if sample.weights is None else sample.weights
+    return sample.observed * weights, weights
+
+
+def _ratio(
+    sample: Sample, name: str, totals: Floats, sizes: Floats
+) -> tuple[str, Floats] | None:
+    """Divide; a row with no others gets the mean of all, unless every row is such."""
+    known = sizes > 1e-12 * _masses(sample)[1].sum()
+    overall = np.full(len(totals), sample.mean(sample.observed, slice(None)))
+    return (name, np.divide(totals, sizes, overall, where=known)) if known.any() else None

@@ -187,7 +187,7 @@ class Comparison:
 
     @property
     def kind(self) -> Literal["models", "predictions", "forecasts"]:
-        """What was compared."""
+        """What was compared; predictions that come in folds count as models."""
         if self._slices is not None:
             return "forecasts"
         return "predictions" if self.folds is None else "models"

@@ -10,6 +10,7 @@ import pandas as pd
 
 from geot_sklearn._common._types import (
     CRSLike,
+    Indices,
     Negative,
     Normalize,
     Penalty,
@@ -25,6 +26,7 @@ from geot_sklearn.metrics._options import Options, check_reach
 from geot_sklearn.model_selection._comparing._baselines import (
     given_baseline,
     mean_at_other_times,
+    mean_outside,
     ready_baselines,
 )
 from geot_sklearn.model_selection._comparing._classes import (
@@ -39,7 +41,8 @@ from geot_sklearn.model_selection._comparing._ranking import model_index
 from geot_sklearn.model_selection._comparing._sample import Sample, name_of, read_times
 from geot_sklearn.model_selection._comparing._standing import Repeat, standing_of
 from geot_sklearn.space._containers import as_pandas
-from geot_sklearn.space._labels import labels_of
+from geot_sklearn.space._labels import align, labels_of
+from geot_sklearn.space._sites import Sites
 
 
 def compare_predictions(
@@ -57,14 +60,15 @@ def compare_predictions(
     max_memory: float = MAX_MEMORY,
     reach: Reach = "auto",
     sample_weight: Values | None = None,
+    folds: Values | None = None,
     time: Values | None = None,
     baseline: str | float | Values | None = None,
     response_method: ResponseMethod = "predict",
 ) -> Comparison:
     """Score and rank predictions that have already been made.
 
-    They should come from one fit that saw none of these rows. Predictions gathered from
-    several folds flatter local models; use `compare_models` for those.
+    If they were gathered from several folds, as by ``cross_val_predict``, give ``folds``:
+    scored as one map, such predictions flatter local models.
 
     Parameters
     ----------
@@ -75,11 +79,14 @@ def compare_predictions(
         As in `~geot_sklearn.ot_error`.
     penalty, reach, sample_weight
         As in `compare_models`.
+    folds : array-like of shape (n,), optional
+        The test fold of each row. The ranking then solves each fold on its own.
     time : array-like or DataFrame, optional
         Each row's time. Errors at different times then cannot cancel in the ranking.
     baseline : float, str or array-like, optional
         What to beat: a constant, a name in ``predictions``, or a value for each row. By
-        default the mean of ``y_true`` or, with ``time``, each place's mean at other times.
+        default the mean of ``y_true``; with ``folds``, of the rows outside each fold; or
+        else with ``time``, each place's mean at other times.
     response_method : {"predict", "predict_proba"}, default "predict"
         The second says that the predictions are probabilities of the greater of two
         classes.
@@ -87,7 +94,7 @@ def compare_predictions(
     Returns
     -------
     Comparison
-        With one repeat and no folds.
+        With one repeat.
 
     Examples
     --------
@@ -127,15 +134,29 @@ def compare_predictions(
         probabilities=probabilities,
     )
     chosen = given_baseline(baseline, sample, columns)
+    fold_of_row = np.zeros(size, np.intp) if folds is None else _read_folds(folds, sites)
+    chosen = chosen or mean_outside(sample, fold_of_row)
     if chosen is None and time is not None:
         chosen = mean_at_other_times(sample, sample.places())
     judge = Judge(options, sample, np.arange(size), penalty is not None)
     scored = {(0, name): judge.score(values, True) for name, values in columns.items()}
-    once = Repeat(
-        judge.problem, np.zeros(size, np.intp), columns, ready_baselines(sample, chosen)
+    once = Repeat(judge.problem, fold_of_row, columns, ready_baselines(sample, chosen))
+    return Comparison(
+        sample,
+        judge.problem,
+        judge.rows,
+        scored,
+        standing_of(sample, model_index(list(columns)), [once], reach),
+        predictions=columns,
+        folds=None if folds is None else fold_of_row,
     )
-    standing = standing_of(sample, model_index(list(columns)), [once], reach)
-    return Comparison(sample, judge.problem, judge.rows, scored, standing, predictions=columns)
+
+
+def _read_folds(folds: Any, sites: Sites) -> Indices:
+    labels = np.asarray(align(folds, sites.labels, "folds", exact=True))
+    if labels.shape != (len(sites),) or pd.isna(labels).any():
+        raise ValueError(f"folds must give the test fold of each of the {len(sites)} rows.")
+    return pd.factorize(labels, sort=True)[0]
 
 
 def _by_name(predictions: Any) -> dict[Hashable, Any]:

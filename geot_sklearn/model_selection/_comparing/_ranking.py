@@ -11,7 +11,12 @@ import pandas as pd
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.model_selection._comparing._foldwise import Parts
 from geot_sklearn.model_selection._comparing._sample import Sample
-from geot_sklearn.model_selection._comparing._uncertainty import CLEAR, Grouping, ratio_error
+from geot_sklearn.model_selection._comparing._uncertainty import (
+    CLEAR,
+    CLEAR_OF_BASELINE,
+    Grouping,
+    ratio_error,
+)
 from geot_sklearn.space._groups import sum_by
 
 ALL_ZERO = "all zero"
@@ -87,8 +92,8 @@ def rank(
     described = {
         name: describe(parts)
         | {
-            "tied": not _clearly_less(leader, parts, ways),
-            "beats_baseline": _clearly_less(parts, baseline, ways),
+            "tied": not _clearly_less(leader, parts, ways, CLEAR),
+            "beats_baseline": _clearly_less(parts, baseline, ways, CLEAR_OF_BASELINE),
         }
         for name, parts in ours.items()
     }
@@ -121,13 +126,13 @@ def _averaged(runs: Sequence[Run], rows: Indices, rounding: float, n_slices: int
     return Parts(*parts / (len(runs) * n_slices))
 
 
-def _clearly_less(one: Parts, other: Parts, ways: list[Grouping]) -> bool:
+def _clearly_less(one: Parts, other: Parts, ways: list[Grouping], bar: float) -> bool:
     less, more = one.shares.sum(), other.shares.sum()
     if less >= more * (1 - 1e-9):
         return False
     ratio, error = less / more, ratio_error(one.influence, other.influence, ways)
     # The logarithm treats both alike. Its standard error is that of the ratio, over the ratio.
-    return bool(-np.log(ratio) > CLEAR * error / ratio if ratio else error == 0)
+    return bool(-np.log(ratio) > bar * error / ratio if ratio else error == 0)
 
 
 def _misses(sample: Sample, runs: Sequence[Run]) -> dict[str, float]:

@@ -7,11 +7,10 @@ import pandas as pd
 
 from geot_sklearn._common._types import Indices
 from geot_sklearn.metrics._problem import Problem
-from geot_sklearn.model_selection._comparing._baselines import ready_baselines
+from geot_sklearn.model_selection._comparing._baselines import mean_outside, ready_baselines
 from geot_sklearn.model_selection._comparing._ranking import Standing, model_index
 from geot_sklearn.model_selection._comparing._sample import Sample
 from geot_sklearn.model_selection._comparing._standing import Repeat, standing_of
-from geot_sklearn.space._groups import sum_by
 
 
 def stored_standing(
@@ -24,13 +23,8 @@ def stored_standing(
 ) -> Standing:
     """Rank the ``sound`` models. Only the first repeat's test rows are known."""
     models = {name: predictions[name].to_numpy() for name in sound}
-    if folds is None or (folds == 0).all():
-        folds, baselines = np.zeros(len(predictions), np.intp), ready_baselines(sample, None)
-    else:
-        own = np.unique(folds, return_inverse=True)[1]
-        totals, sizes = sum_by(own, sample.observed)[own], np.bincount(own)[own]
-        others = (sample.observed.sum() - totals) / (len(own) - sizes)
-        baselines = {"the mean of the rows outside each fold": others}
+    folds = np.zeros(len(predictions), np.intp) if folds is None else folds
+    baselines = ready_baselines(sample, mean_outside(sample, folds))
     names = model_index(list(predictions.columns))
     standing = standing_of(sample, names, [Repeat(problem, folds, models, baselines)], "auto")
     if n_repeats == 1:

@@ -1,0 +1,57 @@
+"""Small runs of ``make bench ONLY=selection``, on seeds of their own."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from sklearn.neighbors import KNeighborsRegressor
+
+from benchmarks import choices, worlds
+from benchmarks.bench_selection import outcomes, regrets
+from geot_sklearn import compare_models
+
+
+def generators(count):
+    return (np.random.default_rng([1, k]) for k in range(count))
+
+
+@pytest.mark.parametrize("name", worlds.PAIRS)
+def test_the_better_model_comes_first(name):
+    assert outcomes(worlds.PAIRS[name], generators(6))["ranking"] == 1
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["Errors in patches", "Random folds, clustered", "Panel", "Forecasts, lasting errors"],
+)
+def test_equal_models_are_tied(name):
+    """Standard errors of single rows would name a winner in 40% to 70% of these."""
+    contest = worlds.LIKE_MODELS[name]
+    if name.startswith("Forecasts"):
+        contest = partial(contest, n_times=40)
+    assert outcomes(contest, generators(20))["clear"] <= 0.1
+
+
+@pytest.mark.parametrize("name", ["Random folds, 3 repeats", "Forecasts"])
+def test_unequal_models_are_not(name):
+    assert (
+        outcomes(partial(worlds.LIKE_MODELS[name], worse=1.5), generators(4))["clearly A"] == 1
+    )
+
+
+def test_the_best_of_useless_models_is_seldom_recommended():
+    models, named = {k: worlds.Using([k]) for k in range(2, 6)}, 0
+    for rng in generators(20):
+        X, y = rng.uniform(size=(60, 6)), rng.normal(size=60)
+        comparison = compare_models(models, X, y, coords=[0, 1], cv=3, random_state=0)
+        named += comparison.recommend() is not None
+    assert named <= 2
+
+
+def test_the_chosen_model_does_well_on_new_data():
+    models = {k: KNeighborsRegressor(k) for k in (1, 10, 150)}
+    world = partial(choices.plain, target=choices.non_linear, models=models, n_repeats=1)
+    means = regrets(world, generators(3)).mean().unstack()
+    assert means.loc["ranking", "ot_low"] <= 0.08
+    assert means.loc["ranking", "ot_max"] <= means.loc["pooled φ max", "ot_max"]
+    assert means.loc["ranking", "rmse"] <= 0.015 < means.loc["pooled φ max", "rmse"]
