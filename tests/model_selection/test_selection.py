@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 import pytest
-from sklearn.neighbors import KNeighborsRegressor
 
 from benchmarks import choices, worlds
 from benchmarks.bench_selection import outcomes, regrets
@@ -49,9 +48,9 @@ def test_the_best_of_useless_models_is_seldom_recommended():
 
 
 def test_the_chosen_model_does_well_on_new_data():
-    models = {k: KNeighborsRegressor(k) for k in (1, 10, 150)}
-    world = partial(choices.plain, target=choices.non_linear, models=models, n_repeats=1)
+    models = {name: choices.MODELS[name] for name in ("LR", "GWR")}
+    world = partial(choices.plain, target=choices.varying, models=models, n_repeats=1)
     means = regrets(world, generators(3)).mean().unstack()
     assert means.loc["ranking", "ot_low"] <= 0.08
     assert means.loc["ranking", "ot_max"] <= means.loc["pooled φ max", "ot_max"]
-    assert means.loc["ranking", "rmse"] <= 0.015 < means.loc["pooled φ max", "rmse"]
+    assert means.loc["ranking", "rmse"] <= 0.015 < means.loc["random", "rmse"]

@@ -91,8 +91,8 @@ def as_points(sites: Sites, ground: Ground, rows: Indices) -> Floats:
 
     Those are then the costs from a few places that lie far apart.
     """
-    if sites.locations is not None:
-        return sites.locations.points[rows]
+    if (locations := sites.locations) is not None:
+        return (locations.plane if locations.geographic else locations.points)[rows]
     axes = [ground.take(rows[:1], rows).matrix()[0]]
     for _ in range(_LANDMARKS):
         farthest = np.min(axes, axis=0).argmax()

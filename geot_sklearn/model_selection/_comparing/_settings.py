@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 from geot_sklearn.metrics._options import is_constant
@@ -9,6 +10,8 @@ from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.model_selection._comparing._ranking import Standing
 from geot_sklearn.model_selection._comparing._sample import Sample
 from geot_sklearn.plotting._text import versions, with_unit
+
+_versions = cache(versions)  # looking them up takes longer than a small comparison
 
 
 def one_line(value: Any) -> str:
@@ -38,4 +41,4 @@ def metric_settings(
         settings["weights"] = f"one for each row, {sample.weights.sum():,.6g} in all"
     if sample.time_index is not None:
         settings["time slices"] = f"{len(sample.time_index):,}"
-    return settings | {"versions": versions()}
+    return settings | {"versions": _versions()}
