@@ -159,3 +159,11 @@ def test_the_local_error_comes_last_and_has_one_reach_despite_gaps(table):
         cost = COST[rows.location - 1][:, rows.location - 1]
         expected = linprog_local(rows.predicted - rows.observed, cost, result.attrs["reach"])
         assert result.ot_local[key] == pytest.approx(expected)
+
+
+def test_negative_values(table):
+    lowered = table.assign(observed=table.observed - 0.2, predicted=table.predicted - 0.2)
+    assert evaluate(lowered).ot_max.tolist() == pytest.approx(evaluate(table).ot_max.tolist())
+    row = np.argmax(lowered.observed < 0)
+    with pytest.raises(ValueError, match=f"'observed' has -.* at row {row}"):
+        evaluate(lowered, negative="raise")

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from geot_sklearn import hotspot_error, hotspot_transport
 
@@ -36,3 +37,11 @@ def test_among_counts_the_threshold_is_halfway_to_the_next():
 def test_rounding_does_not_lift_the_quantile_off_a_tie():
     observed = np.repeat([0.0, 5], [56, 45])  # 0.55 * 100 is a little over 55
     assert hotspot_error(observed, observed + 0.001, np.arange(101), quantile=0.55) == 0
+
+
+@pytest.mark.parametrize(
+    "options", [{"threshold": np.nan}, {"threshold": "2"}, {"threshold": 2, "quantile": 0.5}]
+)
+def test_a_bad_threshold(options):
+    with pytest.raises(ValueError, match="threshold"):
+        hotspot_error([1, 2, 3], [3, 2, 1], [0, 1, 2], **options)

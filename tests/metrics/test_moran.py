@@ -131,3 +131,11 @@ def test_r3_memory_is_linear_in_the_rows_of_a_place():
         tracemalloc.stop()
     assert found == pytest.approx(residual_moran(values[:70], np.zeros(70), xy[:70]))
     assert peak < 200 * len(xy)
+
+
+def test_a_row_of_weight_zero_leaves_the_given_links():
+    rng = np.random.default_rng(0)
+    links, values, zeros = rng.random((6, 6)), rng.random(6), np.zeros(6)
+    found = residual_moran(values, zeros, weights=links, sample_weight=[0, 2, 2, 2, 2, 2])
+    assert found == pytest.approx(residual_moran(values[1:], zeros[1:], weights=links[1:, 1:]))
+    assert np.isnan(residual_moran(zeros, zeros, weights=links))

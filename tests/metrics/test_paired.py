@@ -269,3 +269,8 @@ def test_plain_arrays_are_checked_like_any_others(side, bad):
         ValueError, match=f"{['y_true', 'y_pred', 'coords'][side]} has .* row 1"
     ):
         ot_error(*data)
+
+
+def test_empty_plain_arrays_are_refused():
+    with pytest.raises(ValueError, match="y_true is empty"):
+        ot_error(np.empty(0), np.empty(0), np.empty((0, 2)))

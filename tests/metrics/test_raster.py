@@ -176,3 +176,25 @@ def test_g3_values_outside_the_valid_range():
     assert raster_ot_transport(masked, masked).n_missing == 2
     packed = labelled((OBSERVED * 100).round()).assign_attrs(valid_max=100, scale_factor=50)
     assert raster_ot_error(packed, packed.values * 50) == 0
+
+
+def test_one_named_axis_tells_which_way_a_grid_lies():
+    for dims in (("row", "x"), ("y", "column")):
+        turned = labelled(OBSERVED, dims=dims).T
+        result = raster_ot_transport(turned, turned)
+        assert result.to_grid(result.observed).tolist() == OBSERVED.tolist()
+
+
+def test_centres_may_differ_by_a_hundredth_of_a_cell():
+    wide = labelled(OBSERVED, X * 500)
+    assert raster_ot_error(wide, labelled(OBSERVED, X * 500 + 9)) == 0
+    with pytest.raises(ValueError, match="do not line up"):
+        raster_ot_error(wide, labelled(OBSERVED, X * 500 + 11))
+    row = labelled(OBSERVED[:1], y=[7])
+    assert raster_ot_error(row, row) == 0
+
+
+def test_negative_cells():
+    assert raster_ot_error([[1, 1]], [[-1, 3]]) == 2
+    with pytest.raises(ValueError, match="predicted has -1 at row 0, column 0"):
+        raster_ot_error([[1, 1]], [[-1, 3]], negative="raise")

@@ -318,3 +318,10 @@ def test_e2_a_fitted_ridge_cv(data):
     for routed in (False, True):
         with sklearn.config_context(enable_metadata_routing=routed):
             assert make_ot_scorer(XY)(model, X, y) == expected
+
+
+def test_rows_that_are_placed_by_x_or_by_routing_are_never_times():
+    places, y = np.array([[0.0], [10]]), np.array([[2, 2], [0, 0]])
+    mean, cost = DummyRegressor().fit(places, y), cdist(places, places)
+    assert make_ot_scorer([0], cost=cost)(mean, places, y) == -10
+    assert make_ot_scorer(cost=cost)(mean, places, y, geometry=places) == -10
