@@ -9,6 +9,7 @@ import pandas as pd
 
 from geot_sklearn._common._types import Floats
 from geot_sklearn.metrics._inputs import as_weights
+from geot_sklearn.space._altered import check_columns
 from geot_sklearn.space._columns import n_rows, select_columns
 from geot_sklearn.space._labels import labels_of
 
@@ -33,6 +34,7 @@ def weights_of_rows(own: Any, passed: Any, X: Any, labels: pd.Index | None) -> F
             "The scorer was made with sample_weight and is passed it too; keep one."
         )
     if isinstance(own, str | Integral):
+        check_columns(X, own, "sample_weight")
         passed = select_columns(X, own, "sample_weight").to_numpy()
     return as_weights(passed, labels, n_rows(X))
 

@@ -17,6 +17,7 @@ from geot_sklearn.costs._base import (
     check_system,
     check_timed,
     cost_sites,
+    has_labels,
     is_timed,
     known_labels,
     matrix_shape,
@@ -34,6 +35,7 @@ from geot_sklearn.metrics._row_weights import (
     weights_of_rows,
 )
 from geot_sklearn.metrics._slices import Slice, slices_of
+from geot_sklearn.space._altered import check_columns, check_labels_kept
 from geot_sklearn.space._columns import (
     locate,
     n_rows,
@@ -109,9 +111,12 @@ class RowMetric:
         """Return the place of each row of X."""
         labels = labels_of(X)
         if self.ids is not None:
+            check_columns(X, self.ids, "ids")
             labels = pd.Index(select_columns(X, self.ids, "ids").iloc[:, 0])
         elif not self._needs_coords:
-            labels = row_labels(X, y)
+            labels, known = row_labels(X, y), known_labels(self.options.cost)
+            if labels is None and known is not None and has_labels(self.options.cost):
+                check_labels_kept(known, "cost")
         locations = None
         if self.ids is not None and isinstance(self.coords, Locations):
             locations = self.coords.look_up(labels)
@@ -247,6 +252,7 @@ class RowMetric:
         """Return the rows of each slice and, for a space-time cost, each row's time."""
         if self.by is None:
             return [np.arange(n_rows(X))], None
+        check_columns(X, self.by, "by")
         keys = select_columns(X, self.by, "by")
         return time_slices(keys, is_timed(self.options.cost), "by")
 

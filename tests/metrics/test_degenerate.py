@@ -76,6 +76,11 @@ def test_residuals_of_one_sign_have_no_arrangement_to_test():
     assert centred.ratio > 1
 
 
+def test_errors_that_cancel_where_they_are_have_a_ratio_of_zero():
+    test = gs.ot_permutation_test([1] * 4, [2, 0, 2, 0], [0, 0, 5, 5], random_state=0)
+    assert (test.error, test.ratio, test.pvalue) == (0, 0, 1)
+
+
 def test_moran_at_one_place():
     with pytest.warns(UserWarning, match="no neighbours"):
         assert np.isnan(gs.residual_moran([1, 2, 3], [0, 0, 0], SAME))

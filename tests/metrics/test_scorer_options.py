@@ -24,6 +24,7 @@ from geot_sklearn import (
     ot_error,
 )
 from geot_sklearn.costs import SpaceTime
+from geot_sklearn.model_selection import WithLocations
 from tests.oracles import linprog_local
 
 XY, CV = ["x", "y"], KFold(3, shuffle=True, random_state=0)
@@ -325,3 +326,21 @@ def test_rows_that_are_placed_by_x_or_by_routing_are_never_times():
     mean, cost = DummyRegressor().fit(places, y), cdist(places, places)
     assert make_ot_scorer([0], cost=cost)(mean, places, y) == -10
     assert make_ot_scorer(cost=cost)(mean, places, y, geometry=places) == -10
+
+
+def test_e9_a_labelled_matrix_within_an_estimator_that_drops_the_labels(data):
+    X, y = data
+    matrix = pd.DataFrame(cdist(X[XY], X[XY]), X.index, X.index)
+    in_order = RidgeCV([1], scoring=make_ot_scorer(cost=matrix.to_numpy())).fit(X, y)
+    with pytest.warns(UserWarning, match=r"cost is matched by position.*WithLocations"):
+        RidgeCV([1], scoring=make_ot_scorer(cost=matrix[::-1])).fit(X, y)
+    wrapped = WithLocations(RidgeCV([1], scoring=make_ot_scorer(cost=matrix[::-1])), coords=XY)
+    assert wrapped.fit(X, y).best_score_ == pytest.approx(in_order.best_score_)
+
+
+@pytest.mark.parametrize("option", ["by", "sample_weight"])
+def test_e10_a_position_within_an_estimator_that_replaces_x(data, option):
+    X, y = data
+    scorer = make_local_ot_scorer(X[XY].to_numpy(), **{option: 0})
+    with pytest.warns(UserWarning, match=f"{option}=0 no longer gives"):
+        RidgeCV([1], scoring=scorer).fit(X, np.column_stack([y, y]))
