@@ -27,13 +27,13 @@ def mean_error(
         if problem.blind:
             causes.append(ONE_PLACE_WARNING)
         elif rule is None:
-            errors.append(problem.transport(*part).error)
+            errors.append(problem.error(*part))
         elif math.isnan(rule.level(part.observed, part.weights)):
             causes.append(NO_HOT_SPOTS)
         else:
             hot = rule(*part)
             hot_shares.add(float(np.mean(hot)))
-            errors.append(problem.transport(*hot, part.weights).error)
+            errors.append(problem.error(*hot, part.weights))
     if rule is not None and hot_shares in ({0}, {1}):
         warn(rule.alike(hot_shares == {1}))
     if causes and errors:

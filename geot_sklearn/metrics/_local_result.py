@@ -41,8 +41,7 @@ class LocalTransport(Transport):
     @property
     def misplaced(self) -> float:
         """The part of the error that is mass in the wrong place, moved or written off."""
-        pairs = min(self._solution.spare.sum(), self._solution.lacking.sum())
-        return self.transport_cost + self.reach * float(pairs) / self._divisor
+        return self._solution.misplaced / self._divisor
 
     @property
     def wrong_total(self) -> float:

@@ -40,7 +40,9 @@ class Options:
         self.cost = as_cost_model(cost)
         self.penalty = check_penalty(penalty)
         self.rescale, self.normalize, self.negative = rescale, normalize, negative
-        self.rtol = check_number(rtol, "rtol", below=1)
+        self.rtol = (
+            0.0 if type(rtol) is float and not rtol else check_number(rtol, "rtol", below=1)
+        )
         if max_memory is not MAX_MEMORY and max_memory != np.inf:
             check_number(max_memory, "max_memory", positive=True)
         self.max_memory = max_memory
@@ -65,8 +67,8 @@ def check_penalty(penalty: Any) -> Any:
                 "number per location."
             )
         return penalty
-    if isinstance(penalty, float):
-        return check_number(float(penalty), "penalty")
+    if type(penalty) is float and 0 <= penalty < np.inf:
+        return penalty
     if isinstance(penalty, numbers.Number) or getattr(penalty, "ndim", 1) == 0:
         return check_number(np.asarray(penalty).item(), "penalty")
     penalty = pd.Series(penalty) if isinstance(penalty, dict) else penalty

@@ -19,6 +19,7 @@ from geot_sklearn.space._labels import align, labels_of
 from geot_sklearn.space._sites import Sites
 from geot_sklearn.transport._local import solve_local
 from geot_sklearn.transport._partial import imbalance, solve_partial
+from geot_sklearn.transport._quick import quick_cost
 
 SHIFT_WARNING = (
     "Negative values were shifted up to zero on both sides, and under this cost or "
@@ -82,6 +83,25 @@ class Problem:
         named = options.reach is None and isinstance(options.penalty, str)
         free = options.rescale or (named and not self.resolve(options.penalty))
         return bool(free and not self.ground.largest)
+
+    def error(
+        self, observed: Floats, predicted: Floats, weights: Floats | None = None
+    ) -> float:
+        """Return the error of `transport`, without the plan where that saves time."""
+        options = self.options
+        if self.any_plan and self.paired and is_constant(options.penalty):
+            seen, expected, excess, divisor, _ = self._masses(
+                observed, predicted, options.rescale, weights
+            )
+            reach = np.inf if options.reach is None else self.reach(options.reach)
+            residuals = expected - seen
+            # None is for the full solver, and 0 may need a warning.
+            if moved := quick_cost(self.ground, residuals, float(residuals.sum()), reach):
+                if not excess:
+                    return moved / divisor
+                price = self.resolve(options.penalty) if options.reach is None else reach / 2
+                return moved / divisor + price * abs(excess) / divisor
+        return self.transport(observed, predicted, weights).error
 
     def transport(
         self, observed: Floats, predicted: Floats, weights: Floats | None = None
@@ -226,7 +246,7 @@ class Problem:
         observed, predicted = self.prepare(observed, predicted, rescale, weights)
         divisor = self.divisor(observed, weights)
         excess = 0.0 if rescale else imbalance(predicted, observed)
-        lowest = min(observed.min(), predicted.min(), 0.0)
+        lowest = min(observed[observed.argmin()], predicted[predicted.argmin()], 0.0)
         if lowest and weights is not None:  # it is the values that rise by one amount
             counted = weights > 0
             values = np.minimum(observed, predicted)[counted] / weights[counted]

@@ -14,6 +14,7 @@ from geot_sklearn.costs._ground import Ground
 from geot_sklearn.metrics._options import Options, check_penalty, is_constant
 from geot_sklearn.space._geometry import lines_between
 from geot_sklearn.space._sites import Sites
+from geot_sklearn.transport._plan import total_cost
 
 
 class Posed(Protocol):
@@ -87,6 +88,7 @@ class Transport:
     _imbalance: float
     _divisor: float
     _shifted: bool
+    _moved: float | None = None
 
     def __init__(
         self,
@@ -135,7 +137,9 @@ class Transport:
     @property
     def transport_cost(self) -> float:
         """The cost of the moves alone."""
-        return float(self._solution.mass @ self._solution.unit_cost) / self._divisor
+        if self._moved is None:
+            self._moved = total_cost(self._solution.mass, self._solution.unit_cost)
+        return self._moved / self._divisor
 
     @property
     def lower_bound(self) -> float:

@@ -64,10 +64,10 @@ class Paired(NamedTuple):
         if self._is_plain() and not is_timed(options.cost):
             sites = Sites.of(len(self.coords), Locations(np.ascontiguousarray(self.coords)))
             problem = Problem(options, sites, any_plan=True)
-            return problem.transport(self.y_true, self.y_pred).error
+            return problem.error(self.y_true, self.y_pred)
         sides, slices = self._read(options)
         problem = Problem(options, *sides, any_plan=True)
-        return sum(problem.transport(*values).error for values in slices) / len(slices)
+        return sum(problem.error(*values) for values in slices) / len(slices)
 
     def transport(self, options: Options) -> Transport:
         """Return the plan of the only slice."""

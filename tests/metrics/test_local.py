@@ -15,6 +15,7 @@ from geot_sklearn import (
     local_ot_error,
     local_ot_transport,
     ot_error,
+    ot_transport,
     raster_ot_error,
     raster_ot_transport,
 )
@@ -209,3 +210,15 @@ def test_mortality_on_the_papers_folds():
     result = local_ot_transport(y, predicted, data.data[["x", "y"]])
     assert result.reach == pytest.approx(346_771.6837, abs=1e-4)
     assert result.error == pytest.approx(282_551_053, abs=1)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"rescale": "observed"}, {"normalize": "mass", "sample_weight": np.arange(24)}],
+)
+@pytest.mark.parametrize("bias", [-1, 1])
+def test_an_error_is_that_of_its_transport(options, bias):
+    data = OBSERVED, PREDICTED + bias, XY
+    for error, transport in ((ot_error, ot_transport), (local_ot_error, local_ot_transport)):
+        expected = transport(*data, **options).error
+        assert error(*data, **options) == pytest.approx(expected, rel=1e-13)
