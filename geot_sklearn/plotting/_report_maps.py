@@ -19,6 +19,7 @@ from geot_sklearn.plotting._transport import HOT_SPOTS, draw_hot_spots, draw_mov
 from geot_sklearn.space._locations import Locations
 
 MOST_MODELS = 5
+_MANY_PLACES = 5_000  # beyond these, maps are slow and heavy, and one row of close-ups must do
 _SIZES = {2: (4.6, 4.2), 3: (3.4, 3.4)}  # in inches, by the number of maps in a row
 _ALL = (0.01, 0.01, 0.98, 0.98)
 
@@ -141,22 +142,15 @@ class Atlas:
         minor: bool = False,
     ) -> list[Section]:
         across = across if len(layers) > 2 else 2
-        windows = [None] if self.window is None else [None, self.window]
-        whole, *closer = (
-            [self._picture(*layer, window, _SIZES[across]) for layer in layers.items()]
-            for window in windows
-        )
         text = [" ".join(notes)] if notes else []
-        return [Section(heading, text, pictures=whole, key=key, across=across, minor=minor)] + [
-            Section(
-                "Close-up of the outlined area",
-                pictures=each,
-                key=key,
-                across=across,
-                minor=True,
-            )
-            for each in closer
-        ]
+        section = partial(Section, key=key, across=across)
+        maps = [self._picture(*layer, None, _SIZES[across]) for layer in layers.items()]
+        sections = [section(heading, text, pictures=maps, minor=minor)]
+        if self.window is not None:
+            closer = list(layers.items())[: across if len(self.places) > _MANY_PLACES else None]
+            maps = [self._picture(*layer, self.window, _SIZES[across]) for layer in closer]
+            sections.append(section("Close-up of the outlined area", pictures=maps, minor=True))
+        return sections
 
     def _picture(
         self,
