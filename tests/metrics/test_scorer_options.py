@@ -344,3 +344,9 @@ def test_e10_a_position_within_an_estimator_that_replaces_x(data, option):
     scorer = make_local_ot_scorer(X[XY].to_numpy(), **{option: 0})
     with pytest.warns(UserWarning, match=f"{option}=0 no longer gives"):
         RidgeCV([1], scoring=scorer).fit(X, np.column_stack([y, y]))
+
+
+def test_e11_one_column_for_each_place_needs_no_word():
+    places, y = pd.DataFrame({"x": [0, 1, 100]}), pd.DataFrame([[2, 0, 0], [0, 0, 2]])
+    mean = DummyRegressor().fit([[0], [0]], y)
+    assert make_ot_scorer(places)(mean, [[0], [0]], y) == -100
