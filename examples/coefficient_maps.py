@@ -73,7 +73,7 @@ for row, (name, model) in zip(axes, local.items(), strict=True):
         plot_values(
             coefficients[feature],
             counties,
-            label="Points of graduates for each point",
+            label="Coefficient",
             center=0,
             significant=significant[feature],
             ax=ax,

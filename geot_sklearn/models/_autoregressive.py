@@ -21,7 +21,7 @@ from geot_sklearn.models._tables import (
 )
 from geot_sklearn.models._weights import LagRegressor, closest_pair
 
-_PANEL = 1 / 3  # the share of the weights at a row's own place that makes a panel
+_PANEL = 1 / 5  # the share of the weights at a row's own place that makes a panel
 
 
 class Inference(NamedTuple):

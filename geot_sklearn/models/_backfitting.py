@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from geot_sklearn._common._types import Floats
+from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.models._bandwidth import Search
 from geot_sklearn.models._local import LocalRegression
 from geot_sklearn.models._probes import probes
 from geot_sklearn.space._locations import Locations
 
 _SETTLED = 5  # sweeps for which the bandwidths must stand before the search ends
+_NOTHING = 1e-250
 
 
 class Backfitting:
@@ -63,10 +64,25 @@ class Backfitting:
                 return True
         return False
 
-    def at(self, places: Locations) -> tuple[Floats, Any]:
-        """Return the coefficients at some places, and which no training row reaches."""
-        found = [self._smooth(j, each, places) for j, each in enumerate(self.history[-1])]
-        return np.transpose([each[0] for each in found]), np.transpose([e[1] for e in found])
+    def at(self, places: Locations, of_row: Indices, design: Floats) -> tuple[Floats, Any]:
+        """Return the coefficients of new rows, and which no training row reaches.
+
+        A row whose x² exceeds the weighted sum of all those nearby, as with a rare dummy,
+        would magnify the local noise. It gets only that share of the local departure.
+        """
+        kernel, counted = self._kernel, self._local.weights > 0
+        coefficients, untold = np.empty_like(design), np.empty(design.shape, dtype=bool)
+        for j, bandwidth in enumerate(self.history[-1]):
+            seen = kernel.total(counted * self._columns[j] ** 2)
+            values = np.c_[self._products[:, j], self._squares[j], seen, kernel.counts]
+            products, squares, seen, weight = kernel.sums(bandwidth, values, places)[of_row].T
+            untold[:, j] = squares <= _NOTHING
+            overall = self._products[:, j].sum() / self._squares[j].sum()
+            departure = (products - overall * squares) / np.where(untold[:, j], np.inf, squares)
+            asked = design[:, j] ** 2 * np.minimum(weight, 1)
+            share = np.divide(seen, asked, out=np.ones(len(seen)), where=asked > seen)
+            coefficients[:, j] = overall + share * departure
+        return coefficients, untold
 
     def spread(self, conversion: Floats) -> tuple[Floats, Floats]:
         """Return the variances of ``coefficients @ conversion``, and each term's trace.
@@ -102,20 +118,16 @@ class Backfitting:
 
         return Search(aicc, self._kernel, 1).quick(last)
 
-    def _smooth(
-        self, j: int, bandwidth: float, query: Locations | None = None
-    ) -> tuple[Floats, Any, float]:
-        ratios, weight = self._ratios(j, bandwidth, self._products[:, [j]], query)
-        trace = float((self._squares[j] / weight).sum()) if query is None else 0.0
-        return ratios[:, 0], np.isinf(weight), trace
+    def _smooth(self, j: int, bandwidth: float) -> tuple[Floats, Any, float]:
+        """Return a term's coefficients, where no row reaches, and its trace."""
+        ratios, weight = self._ratios(j, bandwidth, self._products[:, [j]])
+        return ratios[:, 0], np.isinf(weight), float((self._squares[j] / weight).sum())
 
-    def _ratios(
-        self, j: int, bandwidth: float, products: Floats, query: Locations | None = None
-    ) -> tuple[Floats, Floats]:
+    def _ratios(self, j: int, bandwidth: float, products: Floats) -> tuple[Floats, Floats]:
         """Return the coefficients, and their denominators: inf where no row reaches."""
         squares = self._squares[j]
-        sums = self._kernel.sums(bandwidth, np.column_stack([squares, products]), query)
-        untold = sums[:, 0] <= 1e-250
+        sums = self._kernel.sums(bandwidth, np.column_stack([squares, products]))
+        untold = sums[:, 0] <= _NOTHING
         weight = np.where(untold, np.inf, sums[:, 0])
         ratios = sums[:, 1:] / weight[:, None]
         if untold.any():

@@ -7,10 +7,12 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize_scalar
 
+from geot_sklearn._common._types import Floats
 from geot_sklearn.models._kernel import Kernel
 
 _LARGE = 2_000  # rows; above this, wide kernels are tried only while they promise a gain
 _GOLDEN = 0.38197
+_CLEARLY = 2.0  # a smaller gain in AICc is no evidence for another model
 _RUNGS = 16  # bandwidths on the ladder for each doubling
 
 
@@ -25,13 +27,11 @@ class Search:
 
     def thorough(self) -> float:
         """Scan bandwidths by factors of two, then refine around the best."""
-        lowest, highest = self._lowest, self._highest
-        grid = np.geomspace(lowest, highest, 2 + int(np.log2(highest / lowest)))
+        lowest, highest, grid = self._lowest, self._highest, self._grid
         self._scan(grid)
         if self._tried[self._best] == np.inf:
             return self._best
-        centre = int(np.abs(grid - self._best).argmin())
-        below, above = grid[max(centre - 1, 0)], grid[min(centre + 1, len(grid) - 1)]
+        below, above = self._around_best(grid)
         if self._kernel.fixed:
             ceiling = self._tried[self._best] + 1e6  # Brent's parabolas cannot pass through inf
             minimize_scalar(
@@ -61,7 +61,13 @@ class Search:
         """Search as mgwr does, or if that is slow, climb a ladder from the ``last`` find."""
         if self._small and not self._kernel.fixed:
             self._golden_section(self._lowest, self._highest)
-            return self._best if self._tried[self._best] < np.inf else self._highest
+            found, grid = self._best, self._grid
+            self._scan(grid)
+            # Starting from the middle, it can miss a deep dip among the narrow kernels.
+            if self._tried[self._best] < self._tried[found] - _CLEARLY:
+                self._golden_section(*self._around_best(grid))
+                return self._best
+            return found if self._tried[found] < np.inf else self._highest
         top = max(1, round(_RUNGS * np.log2(self._highest / self._lowest)))
         ladder = np.geomspace(self._lowest, self._highest, top + 1)
         if last is None:
@@ -81,6 +87,15 @@ class Search:
     def _best(self) -> float:
         return min(self._tried, key=lambda bandwidth: (self._tried[bandwidth], -bandwidth))
 
+    @property
+    def _grid(self) -> Floats:
+        count = 2 + int(np.log2(self._highest / self._lowest))
+        return np.geomspace(self._lowest, self._highest, count)
+
+    def _around_best(self, grid: Floats) -> tuple[float, float]:
+        centre = int(np.abs(grid - self._best).argmin())
+        return grid[max(centre - 1, 0)], grid[min(centre + 1, len(grid) - 1)]
+
     def _whole(self, bandwidth: float) -> float:
         return float(bandwidth) if self._kernel.fixed else round(bandwidth)
 
@@ -90,7 +105,7 @@ class Search:
             self._tried[bandwidth] = self._criterion(bandwidth)
         return self._tried[bandwidth]
 
-    def _scan(self, grid: np.ndarray) -> None:
+    def _scan(self, grid: Floats) -> None:
         for bandwidth in grid:
             if (
                 self._score(bandwidth) < np.inf

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from geot_sklearn._common._checks import check_choice
-from geot_sklearn._common._types import Columns, CRSLike, Features, Floats, Values
+from geot_sklearn._common._types import Columns, CRSLike, Features, Floats, Indices, Values
 from geot_sklearn.models._bandwidth import Search
 from geot_sklearn.models._kernel import KernelName
 from geot_sklearn.models._varying import LocalInference, VaryingRegressor
@@ -124,8 +124,9 @@ class GWRRegressor(VaryingRegressor):
         vars(found)["_refit"] = copy.copy(self)._refit_with_mgwr
         return found
 
-    def _at(self, places: Locations) -> tuple[Floats, Any]:
-        return self._local.fit(self.bandwidth_, places)[:2]
+    def _at(self, places: Locations, of_row: Indices, design: Floats) -> tuple[Floats, Any]:
+        fit = self._local.fit(self.bandwidth_, places)
+        return fit.coefficients[of_row], fit.untold[of_row]
 
     def _infer(self) -> LocalInference:
         local, design = self._local, self._design

@@ -100,14 +100,12 @@ class Kernel:
         sums: list[Floats] = []
         held = 0
         for window, radius in self._windows(bandwidth, query):
-            near, step = (
-                values[window.near],
-                max(32, _CACHED // max(1, window.distances.shape[1])),
-            )
+            near = values[window.near]
+            step = max(32, _CACHED // max(1, len(near)))
             for start in range(0, len(radius), step):
                 part = slice(start, start + step)
                 weights = _weights(window.distances[part], radius[part, None], self.name)
-                sums.append((weights if power == 1 else weights**power) @ near)
+                sums.append(_product(weights if power == 1 else weights**power, near))
             places.append(window.places)
             held += len(radius) * values.shape[1]
             if held >= 2 * _CACHED:
@@ -175,11 +173,9 @@ class Kernel:
 
 
 def _by_row(distances: Floats, counts: Indices) -> Floats:
-    return (
-        distances
-        if (counts == 1).all()
-        else distances.take(np.repeat(np.arange(len(counts)), counts), axis=1)
-    )
+    if (counts == 1).all():
+        return distances
+    return distances.take(np.repeat(np.arange(len(counts)), counts), axis=1)
 
 
 def _kth(distances: Floats, counts: Indices, k: int) -> Floats:
@@ -198,11 +194,19 @@ def _weights(distances: Floats, radius: Floats, name: str) -> Floats:
     weights = distances * (-1 / radius)
     if name == "exponential":
         return np.exp(weights, out=weights)
-    weights *= weights
     if name == "gaussian":
+        weights *= weights
         weights *= -0.5
         return np.exp(weights, out=weights)
-    np.subtract(1, weights, out=weights)
-    np.maximum(weights, 0, out=weights)
+    weights.clip(-1, 0, out=weights)
+    weights *= weights
+    weights -= 1
     weights *= weights
     return weights
+
+
+def _product(weights: Floats, values: Floats) -> Floats:
+    if values.shape[1] > 2:
+        return weights @ values
+    # BLAS would spend longer on packing so thin a product than on working it out.
+    return np.transpose([weights @ column for column in values.T.copy()])

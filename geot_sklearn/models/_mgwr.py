@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Bunch
 
 from geot_sklearn._common._checks import check_count, check_number, preview, suggestion
-from geot_sklearn._common._types import Columns, CRSLike, Features, Floats, Values
+from geot_sklearn._common._types import Columns, CRSLike, Features, Floats, Indices, Values
 from geot_sklearn._common._warnings import warn
 from geot_sklearn.models._backfitting import Backfitting
 from geot_sklearn.models._kernel import KernelName
@@ -128,8 +128,8 @@ class MGWRRegressor(VaryingRegressor):
         """
         return self._tested()
 
-    def _at(self, places: Locations) -> tuple[Floats, Any]:
-        return self._fitted.at(places)
+    def _at(self, places: Locations, of_row: Indices, design: Floats) -> tuple[Floats, Any]:
+        return self._fitted.at(places, of_row, design)
 
     def _infer(self) -> LocalInference:
         design, fitted = self._design, self._fitted

@@ -59,7 +59,7 @@ class SARRegressor(AutoregressiveRegressor):
     lag_coef_ : ndarray
         Likewise, with ``durbin``.
     carry_ : float
-        1, except on a panel, where most neighbours are at a row's own place. There it is
+        1, except on a panel, where many neighbours are at a row's own place. There it is
         the share of the model's departure from least squares that a new place gets.
 
     Examples

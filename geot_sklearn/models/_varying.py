@@ -10,7 +10,7 @@ from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
 from geot_sklearn._common._checks import check_choice, check_number, preview
-from geot_sklearn._common._types import Features, Floats, Values
+from geot_sklearn._common._types import Features, Floats, Indices, Values
 from geot_sklearn._common._warnings import warn
 from geot_sklearn.models._base import Rows, SpatialRegressor
 from geot_sklearn.models._design import Design
@@ -121,8 +121,8 @@ class VaryingRegressor(SpatialRegressor):
         table.attrs = {"n_samples": local.size, **{name: tested[name] for name in names}}
         return table.rename_axis("term")
 
-    def _at(self, places: Locations) -> tuple[Floats, Any]:
-        """Return the design's coefficients at some places, and which cannot be told there."""
+    def _at(self, places: Locations, of_row: Indices, design: Floats) -> tuple[Floats, Any]:
+        """Return the design's coefficients at new rows, and which cannot be told there."""
         raise NotImplementedError
 
     def _infer(self) -> LocalInference:
@@ -161,11 +161,11 @@ class VaryingRegressor(SpatialRegressor):
         return int(number)
 
     def _at_rows(self, rows: Rows) -> Floats:
-        places, of_row = rows.locations.distinct()
-        coefficients, untold = self._at(places)
+        design = self._design.matrix(rows.features)
+        coefficients, untold = self._at(*rows.locations.distinct(), design)
         if untold.all(axis=1).any() or (untold.any() and not self._singular):
-            self._warn_untold(untold[of_row])
-        return coefficients[of_row]
+            self._warn_untold(untold)
+        return coefficients
 
     def _warn_untold(self, untold: Any) -> None:
         names = [self._terms[each] for each in np.compress(untold.any(0), self._design.columns)]

@@ -134,3 +134,14 @@ def test_it_warns_when_the_sweeps_run_out(raw):
 def test_bad_bandwidths(raw, bandwidth, message):
     with pytest.raises(ValueError, match=message):
         MGWRRegressor(XY, bandwidth=bandwidth).fit(*raw)
+
+
+def test_a_rough_intercept_and_a_rare_dummy():
+    rng = np.random.default_rng(0)
+    xy, a, dummy = rng.random((1_300, 2)), rng.normal(size=1_300), rng.random(1_300) < 0.02
+    X, wave = np.c_[xy, a, dummy], 3 * np.sin(12 * xy[:, 0]) * np.cos(12 * xy[:, 1])
+    y = wave + a + 2 * dummy + rng.normal(0, 0.5, 1_300)
+    model = MGWRRegressor([0, 1]).fit(X[:300], y[:300])
+    assert model.bandwidth_[0] == 42  # a golden-section search alone ends at 299
+    assert np.abs(model.predict(X[300:]) - y[300:]).max() < 5
+    np.testing.assert_allclose(model.local_coefficients(X[:300]), model.coef_, atol=1e-10)
