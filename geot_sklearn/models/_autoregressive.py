@@ -71,7 +71,7 @@ class AutoregressiveRegressor(LagRegressor):
         self.rho_, coefficients = self._estimate(regressors, process)
         self.intercept_ = float(coefficients[0])
         self.coef_, lagged = np.split(coefficients[1:], [rows.features.shape[1]])
-        vars(self).pop("lag_coef_", None)
+        self.__dict__.pop("lag_coef_", None)
         if self.durbin:
             self.lag_coef_ = lagged
         self._learn_from(regressors)

@@ -96,9 +96,14 @@ def least_squares(features: Floats, y: Floats, weights: Floats | None = None) ->
     )
 
 
+def few_rows(matrix: Floats) -> Floats:
+    """Return a triangle with the same cross products, which can stand for all the rows."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def root_of_inverse(matrix: Floats) -> Floats:
     """Return R with ``R R' = (X'X)⁻¹``, without squaring the condition number."""
-    return np.linalg.pinv(np.linalg.qr(matrix, mode="r"))
+    return np.linalg.pinv(few_rows(matrix))
 
 
 def log_likelihood(squares: float, size: int) -> float:

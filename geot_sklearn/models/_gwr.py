@@ -121,7 +121,7 @@ class GWRRegressor(VaryingRegressor):
         (159, 4)
         """
         found = _WithResults(**self._tested(), local_r2=self._local_r2())
-        vars(found)["_refit"] = copy.copy(self)._refit_with_mgwr
+        found.__dict__["_refit"] = copy.copy(self)._refit_with_mgwr
         return found
 
     def _at(self, places: Locations, of_row: Indices, design: Floats) -> tuple[Floats, Any]:
@@ -204,4 +204,4 @@ class _WithResults(Bunch):
         return self[key]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        self.__dict__.update(state)

@@ -117,7 +117,7 @@ class Process:
     def traces(self, rho: float) -> Floats:
         """Return the traces of G, GG and G'G, where ``G = W A⁻¹``."""
         within = -self._own / (1 + rho * self._own)
-        traces = np.array([within, within**2, within**2]) @ (self._counts - 1)
+        traces: Floats = np.array([within, within**2, within**2]) @ (self._counts - 1.0)
         factors, root = self._factors(rho), np.sqrt(self._counts)[:, None]
         for block in probes(len(root)):
             once = self._small @ factors.solve(block / root)

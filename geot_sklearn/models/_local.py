@@ -66,7 +66,7 @@ class LocalRegression:
         size = self.size
         if trace >= size - 2:
             return np.inf
-        variance = max(self.weights @ residuals**2 / size, np.finfo(float).tiny)
+        variance = max(float(self.weights @ residuals**2) / size, float(np.finfo(float).tiny))
         return float(
             size * (np.log(2 * np.pi * variance) + (size + trace) / (size - 2 - trace))
         )

@@ -11,7 +11,13 @@ from geot_sklearn._common._types import Columns, CRSLike, Floats
 from geot_sklearn._common._warnings import warn
 from geot_sklearn.models._autoregressive import AutoregressiveRegressor, Inference
 from geot_sklearn.models._base import Rows
-from geot_sklearn.models._design import Design, least_squares, log_likelihood, root_of_inverse
+from geot_sklearn.models._design import (
+    Design,
+    few_rows,
+    least_squares,
+    log_likelihood,
+    root_of_inverse,
+)
 from geot_sklearn.models._lag import Lag, Process
 from geot_sklearn.models._likelihood import most_likely_rho, rho_information
 from geot_sklearn.models._weights import WeightsFunction
@@ -111,7 +117,7 @@ class SARRegressor(AutoregressiveRegressor):
         matrix = design.matrix(regressors)
         if self.method == "ml":
             both = np.column_stack([y, lagged])
-            rest = np.linalg.qr(both - matrix @ np.linalg.lstsq(matrix, both)[0], mode="r")
+            rest = few_rows(both - matrix @ np.linalg.lstsq(matrix, both)[0])
             rho = most_likely_rho(lambda rho: np.sum((rest @ [1, -rho]) ** 2), process, y)
         else:
             matrix = np.column_stack([matrix, _instrumented(regressors, process.lag, lagged)])

@@ -6,7 +6,7 @@ import numpy as np
 
 from geot_sklearn._common._types import Columns, CRSLike, Floats
 from geot_sklearn.models._autoregressive import AutoregressiveRegressor, Inference
-from geot_sklearn.models._design import Design, log_likelihood, root_of_inverse
+from geot_sklearn.models._design import Design, few_rows, log_likelihood, root_of_inverse
 from geot_sklearn.models._lag import Process
 from geot_sklearn.models._likelihood import most_likely_rho, rho_information
 from geot_sklearn.models._weights import WeightsFunction
@@ -77,13 +77,11 @@ class SEMRegressor(AutoregressiveRegressor):
     def _estimate(self, regressors: Floats, process: Process) -> tuple[float, Floats]:
         design = Design(regressors)
         columns = np.column_stack([design.matrix(regressors), self._observed])
-        # A few rows with the same cross products stand for all, whatever rho is.
-        few = np.linalg.qr(np.hstack([columns, process.lag @ columns]), mode="r")
-        own, lagged = np.hsplit(few, 2)
+        own, lagged = np.hsplit(few_rows(np.hstack([columns, process.lag @ columns])), 2)
 
         def fit(rho: float) -> tuple[Floats, float]:
             matrix, y = np.hsplit(own - rho * lagged, [-1])
-            solution = np.linalg.lstsq(matrix, y)[0]
+            solution = np.linalg.lstsq(matrix, y)[0].astype(float)
             return solution[:, 0], float(np.sum((y - matrix @ solution) ** 2))
 
         rho = most_likely_rho(lambda rho: fit(rho)[1], process, self._observed)

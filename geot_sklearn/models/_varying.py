@@ -162,7 +162,8 @@ class VaryingRegressor(SpatialRegressor):
 
     def _at_rows(self, rows: Rows) -> Floats:
         design = self._design.matrix(rows.features)
-        coefficients, untold = self._at(*rows.locations.distinct(), design)
+        places, of_row = rows.locations.distinct()
+        coefficients, untold = self._at(places, of_row, design)
         if untold.all(axis=1).any() or (untold.any() and not self._singular):
             self._warn_untold(untold)
         return coefficients
