@@ -19,6 +19,7 @@ from geot_sklearn.io._files import open_table
 from geot_sklearn.io._names import matches
 from geot_sklearn.io._places import find_places
 from geot_sklearn.io._table import Table
+from geot_sklearn.io._writing import LAYER_SUFFIXES
 from geot_sklearn.model_selection import compare_predictions
 from geot_sklearn.space._locations import as_locations
 
@@ -119,7 +120,7 @@ def _read_rows(table: Table, args: argparse.Namespace) -> _Rows:
         cost = read_cost(args, ids) if args.cost else cost
     elif keys:  # rows at the same place are the same location
         ids = pd.Series(as_locations(geometry).distinct()[1] + 1, table.lines[keep])
-    if geometry is None and args.flows and args.flows.suffix.lower() != ".csv":
+    if geometry is None and args.flows and args.flows.suffix.lower() in LAYER_SUFFIXES:
         raise ValueError(
             "--flows needs coordinates to draw lines. Add --locations, or write a .csv."
         )

@@ -74,7 +74,8 @@ def _features(content: dict[str, Any], name: str) -> pd.DataFrame:
         own = {"id": feature["id"]} if "id" in feature else {}
         feature["properties"] = own | (feature.get("properties") or {})
         feature["properties"].pop("geometry", None)  # it would replace the shape
-        feature.setdefault("geometry", None)
+        shape = feature.get("geometry") or {}
+        feature["geometry"] = None if None in shape.get("coordinates", ()) else shape or None
     return geopandas.GeoDataFrame.from_features(features, crs=declared_crs(content))
 
 

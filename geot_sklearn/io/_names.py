@@ -19,6 +19,7 @@ def tidy(text: object) -> str:
 def spell(cell: object) -> str:
     """Write any cell as trimmed text, and a whole number without its point."""
     if isinstance(cell, str):
+        cell = cell.rstrip("\0")  # the padding of a field of fixed width
         text = cell.strip() if cell.isascii() else tidy(cell)
         # Excel users write ="007" to keep the zeros.
         return text[2:-1] if text[:2] == '="' and re.fullmatch(r'="[^"]*"', text) else text

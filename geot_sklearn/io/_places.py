@@ -193,7 +193,7 @@ def _located(table: Table, shapes: Any, crs: Any, columns: list[int], source: st
 
     announce(f"Locations: {source}, {_describe(crs)}")
     geometry = from_shapely(shapes.copy(), crs=crs)
-    geometry[geometry.is_empty] = None
+    geometry[np.isnan(geometry.bounds).any(axis=1)] = None  # empty, or a point at NaN
     if is_lonlat(crs):
         degrees = np.abs(geometry.bounds) * degrees_per_unit(crs)
         outside = (degrees > [360, 90.000001] * 2).any(axis=1)

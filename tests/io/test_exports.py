@@ -290,6 +290,15 @@ def test_a_shape_off_the_globe_is_named_by_its_worst_corner(read):
         read(column(["LINESTRING (8 47, 9 147)"]), crs=4326)
 
 
+def test_points_without_coordinates_are_missing(read):
+    point = (
+        '{"geometry": {"type": "Point", "coordinates": [%s]}, "properties": {"a": "b\\u0000"}}'
+    )
+    features = ", ".join(point % each for each in ("8, 47", "NaN, 47", "8, null", ""))
+    found = read(f'{{"features": [{features}]}}', "t.geojson")
+    assert (found.geometry.isna().tolist(), set(found.a)) == ([False, True, True, True], {"b"})
+
+
 def test_shapes_in_two_systems_are_refused(read):
     with pytest.raises(ValueError, match="mixes the coordinate systems EPSG:2056, EPSG:4326"):
         read(column(["SRID=4326;POINT(8 47)", "SRID=2056;POINT(2600000 1200000)"]))
