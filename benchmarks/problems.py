@@ -64,7 +64,7 @@ def make_streets(n_nodes: int) -> tuple[sparse.coo_array, np.ndarray]:
 def residual_cost(
     observed: np.ndarray, predicted: np.ndarray, xy: np.ndarray, reach: float | None = None
 ) -> float:
-    """Give POT the residuals alone; return the transport cost, or with a reach the local error."""
+    """Give POT the residuals alone; return the transport cost, or the local error."""
     import ot
 
     residuals = predicted - observed

@@ -19,7 +19,7 @@ _BATCH = 2_000_000  # lengths held at once; each search returns one for every no
 _FLOW = 40  # searches take about as long as one flow over the graph
 _TABLE = 2_500_000  # pairs; a larger table is slower to solve than a flow
 _EXACT_LOW = 125_000_000  # pairs; with more, the low quantile comes from some of the origins
-_SAMPLE, _FEWEST = 20_000_000, 128  # nodes that those origins' searches cover, and origins
+_SAMPLE, _FEWEST = 4_000_000, 96  # nodes that those origins' searches cover, and origins
 
 
 def shortest_edges(

@@ -126,7 +126,11 @@ class PointGround(Ground):
         return low_of(self.matrix())
 
     def places(self) -> Indices:
-        return distinct_points(self.sources)[0]
+        points = self.sources
+        few, size = len(points) ** 2 <= _FEW, len(points)
+        if few and np.count_nonzero(cdist(points, points, "sqeuclidean") <= 1e-6) == size:
+            return np.arange(size)  # none lie close enough to be taken for one
+        return distinct_points(points)[0]
 
     def among(self, rows: Indices) -> PointGround:
         points = self.sources.take(rows, axis=0)

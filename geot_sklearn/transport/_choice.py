@@ -67,7 +67,7 @@ def choose_table_or_flow(ground: PathGround, terms: Terms) -> None:
 
 
 def _seconds(n_sources: int, n_targets: int) -> float:
-    return 1e-7 * n_sources * n_targets + 2e-9 * (n_sources + n_targets) ** 2
+    return 9e-8 * n_sources * n_targets + 4e-9 * (n_sources + n_targets) ** 2
 
 
 def _ours_pays(seconds: float, terms: Terms) -> bool:

@@ -23,7 +23,7 @@ from geot_sklearn.transport._simplex import (
     pivot_for_a_while,
     used_arcs,
 )
-from geot_sklearn.transport._units import Units
+from geot_sklearn.transport._units import Units, is_tall
 
 _COARSEST = 40  # rows or columns
 _ARCS = 10  # new arcs for each column in a round
@@ -40,6 +40,9 @@ def solve_in_units(
 
     Masses are positive, but for the last column's, which may be 0.
     """
+    if is_tall(*cost.shape):
+        (columns, rows, mass), target, source = solve_in_units(cost.T, demand, supply)
+        return (rows, columns, mass), source, target
     cost = np.ascontiguousarray(cost)
     return _solve(cost, supply, demand, *_orders(cost, _ANCHORS), _ROUNDS)
 
@@ -75,6 +78,8 @@ def _orders(cost: Floats, weights: Floats) -> tuple[Indices, Indices]:
     nearest, row = np.full(n, np.inf), 0
     for anchor in range(len(weights)):
         column = 0
+        if n < len(weights):  # of so few, all serve, and the last one too
+            row = anchor % (n + 1)
         for j in range(m):
             targets[j, anchor] = cost[row, j]
             column = j if cost[row, j] < cost[row, column] else column

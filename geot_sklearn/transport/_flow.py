@@ -18,7 +18,7 @@ from geot_sklearn.transport._plan import EPSILON, EXACT, InfeasibleError, Plan, 
 from geot_sklearn.transport._simplex import SpanningTree
 from geot_sklearn.transport._units import Units, in_units
 
-_BLOCK = 256  # arcs that compete for one pivot
+_BLOCK = 64  # arcs that compete for one pivot
 _STRANDED = 1e-13  # of the supply; less is taken for rounding
 _ATTEMPTS = 3
 

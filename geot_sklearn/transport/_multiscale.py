@@ -103,9 +103,9 @@ class _Level:
             supply = np.append(supply, demand.sum() + 1)
         demand = np.append(demand, supply.sum() - demand.sum())
         cost = with_dummies(self.ground, self.sources.disposal, self.shortage)
-        (rows, columns, mass), potential, _ = solve_in_units(cost, supply, demand)
+        (rows, columns, mass), source, target = solve_in_units(cost, supply, demand)
         real = (rows < self.n) | (columns < self.m)
-        return (rows[real], columns[real], mass[real]), potential[: self.n]
+        return (rows[real], columns[real], mass[real]), source[: self.n] + target[-1]
 
     def _improve(
         self, plan: tuple[Indices, Indices, Units], guess: Floats, rtol: float

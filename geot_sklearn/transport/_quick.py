@@ -1,4 +1,4 @@
-"""The cost alone of a small problem, where mapping a plan back takes as long as solving."""
+"""The cost alone of a small problem, whose plan takes as long to map back as to find."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ def quick_cost(
 ) -> float | None:
     """Return the least cost of moving a few residuals under a metric, or else None.
 
-    Their sum, ``excess``, is free. Any other unit may be written off at both ends for ``reach``.
+    Their sum, ``excess``, is free. Other units may be written off in pairs for ``reach``.
     """
     if len(residuals) > _SMALL or type(ground) is not PointGround or not ground.is_metric:
         return None

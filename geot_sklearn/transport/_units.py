@@ -31,21 +31,30 @@ def balanced_units(supply: Floats, demand: Floats) -> tuple[Units, Units, float]
     return given, wanted, unit
 
 
+def is_tall(n_rows: int, n_columns: int) -> bool:
+    """Tell whether our simplex, which lists more arcs for a column, turns the matrix over.
+
+    The root of its tree is then the last row, and otherwise the last column.
+    """
+    return n_rows > 2 * n_columns
+
+
 def settle(
     rows: Indices, columns: Indices, cost: Floats, supply: Units, demand: Units
 ) -> tuple[Units, Floats | None]:
     """Return the masses that the arcs of a forest must carry, by cutting off its leaves.
 
-    If the forest is one tree, also return the targets' potentials, the last being 0.
+    If the forest is one tree, also return the targets' potentials, summed from its root.
     """
-    tails, heads, root = rows, columns + len(supply), len(supply) + len(demand) - 1
+    tails, heads, size = rows, columns + len(supply), len(supply) + len(demand)
+    root = (len(supply) if is_tall(len(supply), len(demand)) else size) - 1
     ends, arcs = np.concatenate((tails, heads)), np.tile(np.arange(len(rows)), 2)
-    degree = np.bincount(ends, minlength=root + 1).tolist()
+    degree = np.bincount(ends, minlength=size).tolist()
     # Once a node has one arc left, the sum of its arcs' numbers names that one.
-    arc_of = np.bincount(ends, arcs, root + 1).astype(np.intp).tolist()
+    arc_of = np.bincount(ends, arcs, size).astype(np.intp).tolist()
     left, both = [*supply.tolist(), *demand.tolist()], (tails + heads).tolist()
     mass, cut = [0] * len(rows), []
-    for node in range(root):
+    for node in range(size):
         while degree[node] == 1 and node != root:
             arc = arc_of[node]
             parent = both[arc] - node
@@ -55,9 +64,9 @@ def settle(
             arc_of[parent] -= arc
             cut.append((node, parent, arc))
             node = parent
-    if len(cut) < root:
+    if len(cut) < size - 1:
         return np.array(mass), None
-    potential, costs = [0.0] * (root + 1), cost.tolist()
+    potential, costs = [0.0] * size, cost.tolist()
     for node, parent, arc in reversed(cut):
         potential[node] = costs[arc] - potential[parent]
     return np.array(mass), np.array(potential[len(supply) :])

@@ -22,12 +22,14 @@ def test_ours_takes_over_once_pot_has_taken_as_long_as_loading(monkeypatch):
     assert _choice._ours_pays(0.25, Terms())
 
 
-@pytest.mark.parametrize("size", [120, 500])
+@pytest.mark.parametrize(("size", "bias"), [(120, 0), (500, 0), (300, 0.4)])
 @pytest.mark.parametrize("squared", [False, True])
-def test_a_unique_optimum_has_the_same_digits_from_both_solvers(monkeypatch, size, squared):
+def test_a_unique_optimum_has_the_same_digits_from_both_solvers(
+    monkeypatch, size, bias, squared
+):
     monkeypatch.setattr(_choice, "_LOADING", 0)
     rng = np.random.default_rng(size)
-    xy, masses = rng.random((size, 2)), rng.uniform(1, 2, (2, size))
+    xy, masses = rng.random((size, 2)), rng.uniform(1, 2, (2, size)) + np.array([[bias], [0]])
     ground = PointGround(xy, xy, Formula(squared=squared), "")
     theirs, ours = (
         solve_partial(ground, *masses, paired=True, any_plan=flag) for flag in (False, True)
