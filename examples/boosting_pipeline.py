@@ -2,8 +2,8 @@
 Your own pipeline beside the built-in models
 ============================================
 
-Any scikit-learn regressor can enter a comparison. We repeat it on new folds, since one
-figure can be luck, and then ask whether the winner's errors still have a spatial pattern.
+Any scikit-learn regressor can enter a comparison. The ranking says which models are too
+close to call. We then ask whether the leader's errors still have a spatial pattern.
 """
 
 import matplotlib.pyplot as plt
@@ -33,20 +33,25 @@ models = {
     "GWR": GWRRegressor(),
 }
 comparison = compare_models(
-    models, X, y, coords=georgia.coords, crs=georgia.crs, cv=5, n_repeats=5, random_state=0
+    models, X, y, coords=georgia.coords, crs=georgia.crs, cv=5, n_repeats=3, random_state=0
 )
-print(comparison, "\n\nShare of the repeats won\n", comparison.wins)
+print(
+    comparison.verdict(), comparison.ranking[["skill", "skill_se", "tied"]].round(2), sep="\n\n"
+)
 
 # %%
 # A ratio above 1 means that the errors cost more where they are than they would at
 # random places.
 
-for name in ("LR", comparison.best("ot_low")):
+for name in ("LR", comparison.ranking.index[0]):
     predicted = comparison.predictions[name]
     test = ot_permutation_test(y, predicted, X[georgia.coords], random_state=0)
     print(f"{name}: ratio {test.ratio:.2f}, p = {test.pvalue:.3f}")
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(12, 4.6), layout="constrained")
-comparison.plot_penalties(left)
+ranking = comparison.ranking[::-1]
+left.errorbar(ranking.skill, ranking.index, xerr=ranking.skill_se, fmt="o", capsize=4)
+left.set(xlabel="Share of the baseline's local error that is removed", xlim=(0, None))
+left.set_title("Skill, with one standard error")
 plot_transport(comparison.transports[name], shapes=georgia.frame, ax=right).set_title(name)
 figure.savefig("boosting_pipeline.png", dpi=130)

@@ -29,7 +29,12 @@ from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport
 from geot_sklearn.metrics._rows import RowMetric
 from geot_sklearn.model_selection._fitting._data import Data
-from geot_sklearn.model_selection._fitting._out_of_fold import Method, amounts_observed, pool
+from geot_sklearn.model_selection._fitting._out_of_fold import (
+    Method,
+    amounts_observed,
+    check_method,
+    pool,
+)
 from geot_sklearn.model_selection._fitting._params import with_groups
 from geot_sklearn.model_selection._splitters._folds import fold_of_row, make_folds
 from geot_sklearn.space._columns import first_labels
@@ -109,6 +114,7 @@ def cross_val_ot(
     metric = RowMetric(options, coords, crs, ids)
     observed, sites = amounts_observed(X, y, response_method), metric.sites(X, y)
     weights = as_weights(sample_weight, first_labels(X, y), len(observed))
+    check_method(estimator, response_method)
     params, groups = with_groups(params, groups)
     folds = make_folds(cv, X, y, groups, sites.locations, random_state)
     tested = np.flatnonzero(fold_of_row(folds, len(observed), cv) >= 0)

@@ -51,6 +51,7 @@ from geot_sklearn.model_selection._fitting._out_of_fold import (
     Method,
     Pooled,
     amounts_observed,
+    check_method,
     pool,
 )
 from geot_sklearn.model_selection._fitting._params import routed, router_of
@@ -214,6 +215,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
             raise ValueError(f"error_score={self.error_score!r} must be 'raise' or a number.")
         metric, method = self._metric(self.reach), self.response_method
         observed, sites = amounts_observed(X, y, method), metric.sites(X, y, geometry)
+        check_method(self.estimator, method)
         weights = self._weights(X, y, sites, score_weight)
         for_fit, for_split, _ = routed(self, params, groups)
         grid = list(ParameterGrid(self.param_grid))

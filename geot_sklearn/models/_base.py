@@ -124,8 +124,8 @@ class SpatialRegressor(UsesLocations, RegressorMixin, BaseEstimator):
     def _locate(self, X: Any, values: Floats, given: Locations | None) -> Locations:
         if self._positions and given is None:
             locations = as_locations(values[:, self._positions], self.crs)
-            if locations.geographic:
-                check_axis_order(self._coordinate_names(), "coords")
+            if locations.geographic and (names := column_names(_without_shapes(X))):
+                check_axis_order([names[position] for position in self._positions], "coords")
             return locations
         if self._system is None:
             if given is None:

@@ -8,10 +8,14 @@ import pandas as pd
 import pytest
 import threadpoolctl
 from distributed import Client, LocalCluster
+from sklearn.ensemble import BaggingRegressor
 from sklearn.linear_model import Ridge
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from geot_sklearn import compare_models
 from geot_sklearn._common._parallel import run_all
+from geot_sklearn.models import SLXRegressor
 
 
 class Logged(Ridge):
@@ -36,9 +40,11 @@ class Logged(Ridge):
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")  # the sockets of the lost worker
 def test_a_dask_cluster_gives_the_serial_results_even_if_a_worker_is_lost(field, tmp_path):
+    bag = BaggingRegressor(make_pipeline(StandardScaler(), SLXRegressor()), n_estimators=2)
+
     def scores(model):
         options = {"coords": ["x", "y"], "cv": 6, "n_repeats": 2, "random_state": 0}
-        return compare_models({"logged": model, "ridge": Ridge(50)}, *field, **options).scores
+        return compare_models({"logged": model, "bag": bag}, *field, **options).scores
 
     serial = scores(Logged())
     settings = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}

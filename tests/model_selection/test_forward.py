@@ -31,7 +31,7 @@ SHAPES = places.SHAPES[["geometry"]].join(X[FEATURES])
 
 
 def blocks(coords=None):
-    return SpatialBlockKFold(3, block_size=350, coords=coords)
+    return SpatialBlockKFold(2, block_size=350, coords=coords)
 
 
 def by_hand(model, keep=(), scoring=None):
@@ -49,8 +49,8 @@ def by_hand(model, keep=(), scoring=None):
 
 
 def test_it_follows_the_rule_however_the_locations_are_given():
-    chosen, score = by_hand(SLXRegressor(XY, neighbors=3), scoring=make_ot_scorer(XY))
-    kept = [name for name in X if name in XY + chosen]
+    chosen, score = by_hand(SLXRegressor(XY, neighbors=3), ["c", "d"], make_ot_scorer(XY))
+    kept = [name for name in X if name in [*XY, "c", "d", *chosen]]
     expected = SLXRegressor(XY, neighbors=3).fit(X[kept], y).predict(X[kept])
     positions = [X.columns.get_loc(name) for name in chosen]
     model = SLXRegressor(neighbors=3)
@@ -62,7 +62,8 @@ def test_it_follows_the_rule_however_the_locations_are_given():
         (SHAPES, None, None, chosen),
         (X[FEATURES], X[XY].sort_index(), None, chosen),
     ):
-        options = {"coords": coords, "cv": blocks(), "scoring": make_ot_scorer()}
+        keep = ["c", "d"] if names is chosen else [0, 4]
+        options = {"coords": coords, "cv": blocks(), "scoring": make_ot_scorer(), "keep": keep}
         found = ForwardSelector(clone(model).set_params(coords=own), **options).fit(data, y)
         found = pickle.loads(pickle.dumps(found))
         assert (found.selected_, found.best_score_) == (names, pytest.approx(score))
@@ -97,7 +98,8 @@ def test_the_start_from_pairs_finds_what_single_features_hide():
 
 def test_when_it_stops():
     def count(**options):
-        return len(ForwardSelector(LinearRegressor(XY), cv=CV, **options).fit(X, y).selected_)
+        selector = ForwardSelector(LinearRegressor([1, 3]), cv=CV, **options)
+        return len(selector.fit(X.to_numpy(), y.to_numpy()).selected_)
 
     assert (count(tol=0.02), count(max_features=2), count(tol=0.9), count(min_features=9)) == (
         3,
@@ -124,7 +126,8 @@ def test_spatial_folds_reject_a_feature_that_only_tells_places_apart():
 
 def test_it_nests_alone_and_in_pipelines():
     def selector(coords=None):
-        return ForwardSelector(LinearRegressor(), coords=coords, cv=blocks(), max_features=2)
+        options = {"cv": blocks(), "min_features": 1, "max_features": 1}
+        return ForwardSelector(LinearRegressor(), coords=coords, **options)
 
     alone, piped = np.empty((2, 48))
     for train, test in FOLDS:
@@ -162,7 +165,7 @@ def test_groups_weights_and_classes(routing):
     }
     data = X[["a", "b"]]
     expected = cross_val_score(
-        LogisticRegression(),
+        LogisticRegression(solver="liblinear"),
         data,
         classes,
         groups=groups,
@@ -170,7 +173,7 @@ def test_groups_weights_and_classes(routing):
         **options,
     )
     with sklearn.config_context(enable_metadata_routing=routing):
-        model = LogisticRegression()
+        model = LogisticRegression(solver="liblinear")
         model = model.set_fit_request(sample_weight=True) if routing else model
         found = ForwardSelector(model, **options).fit(
             data, classes, groups, sample_weight=weights

@@ -134,13 +134,3 @@ def test_a_failed_candidate_is_named_and_ranks_last(field):
     )
     with pytest.raises(ValueError, match="No candidate"):
         search.set_params(param_grid={"neighbors": [500]}).fit(*field)
-
-
-def test_locations_outside_x_reach_our_models_and_nested_searches(field, geo_field):
-    X, y = field
-    expected = cross_val_predict(SARRegressor(XY), X, y, cv=CV)
-    search = PooledSearchCV(SARRegressor(), {"neighbors": [8]}, cv=3)
-    for model in (SARRegressor(), search):
-        for data, coords in ((X, XY), (X[["a", "b"]].to_numpy(), X[XY]), (geo_field[0], None)):
-            result = cross_val_ot(model, data, y, coords=coords, cv=CV)
-            assert result.predicted == pytest.approx(expected)

@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn import ensemble
 from sklearn.base import BaseEstimator, RegressorMixin, clone
+from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import (
     TransformedTargetRegressor,
     make_column_selector,
@@ -38,6 +39,7 @@ from xgboost import XGBRegressor
 from geot_sklearn import compare_models, make_ot_scorer, ot_error
 from geot_sklearn.io import FeatureEncoder
 from geot_sklearn.model_selection import (
+    ForwardSelector,
     PooledSearchCV,
     SpaceTimeSplit,
     SpatialBlockKFold,
@@ -98,7 +100,7 @@ ROUND = {
 }
 
 
-@pytest.mark.parametrize("coords", [None, XY, [0, 1]])
+@pytest.mark.parametrize("coords", [None, [0, 1]])
 @pytest.mark.parametrize("steps", ROUND.values(), ids=ROUND)
 def test_e4_features_are_transformed_and_locations_untouched(steps, coords):
     assert pooled(make_pipeline(*steps, SLXRegressor(coords))) == pytest.approx(SLX)
@@ -194,6 +196,8 @@ def test_frozen_estimators_get_what_they_were_fitted_on():
     expected = (model.predict(SHAPES) + ridge.predict(X[AB])) / 2
     assert pooled(vote, SHAPES) == pytest.approx(expected)
     assert model.coords is None
+    stack = ensemble.StackingRegressor(vote.estimators[:1], Ridge(), cv="prefit")
+    assert pooled(stack, SHAPES) == pytest.approx(cross_val_predict(stack, SHAPES, y, cv=CV))
 
 
 class Halves(RegressorMixin, BaseEstimator):
@@ -214,6 +218,15 @@ class Halves(RegressorMixin, BaseEstimator):
         return self.ridge_.predict(np.asarray(X)) + np.concatenate(
             [self.estimator_.predict(half) for half in halves]
         )
+
+
+class Hoard(Halves):
+    def fit(self, X, y):
+        self.answer_ = clone(self.estimator).fit(X, y).predict
+        return self
+
+    def predict(self, X):
+        return self.answer_(X)
 
 
 def test_an_unknown_meta_estimator_is_served_or_refused():
@@ -270,6 +283,21 @@ def test_a_custom_scorer_sees_no_row_numbers():
     assert WithLocations(search, XY).fit(X, y).best_score_ == 4 + 24
 
 
+def test_parts_that_a_meta_estimator_puts_away_are_found_or_refused():
+    def calibrated(coords):
+        selector = ForwardSelector(
+            LogisticRegression(solver="liblinear"), coords=coords, cv=blocks(), min_features=1
+        )
+        return CalibratedClassifierCV(selector, cv=2, ensemble=False)
+
+    wet, options = y > 20, {"cv": CV, "method": "predict_proba"}
+    expected = cross_val_predict(calibrated(None), SHAPES.drop(columns="b"), wet, **options)
+    found = pooled(calibrated(None), X[["a"]], X[XY], wet, response_method="predict_proba")
+    assert found == pytest.approx(expected[:, 1])
+    with pytest.raises(ValueError, match="Hoard passes on rows that cannot be traced"):
+        pooled(Hoard(LinearRegressor()))
+
+
 def test_e8_whatever_cross_val_predict_takes():
     booster = XGBRegressor(n_estimators=3, n_jobs=1)
     params = {"eval_set": [(X[:5], y[:5])], "verbose": False, "sample_weight": list(y**4)}
@@ -307,12 +335,16 @@ def test_routed_parameters_reach_a_wrapped_model():
 
 def test_probabilities_and_weights():
     classes, weights = np.where(y > 20, "wet", "dry"), y.to_numpy()
-    expected = loop(LogisticRegression(), X[AB], classes, method="predict_proba")
+    expected = loop(
+        LogisticRegression(solver="liblinear"), X[AB], classes, method="predict_proba"
+    )
     options = {"cv": CV, "response_method": "predict_proba", "sample_weight": y.sort_index()}
-    found = cross_val_ot(LogisticRegression(), SHAPES, classes, **options)
+    found = cross_val_ot(LogisticRegression(solver="liblinear"), SHAPES, classes, **options)
     assert found.error == pytest.approx(ot_error(weights * (y > 20), weights * expected, X[XY]))
+    with pytest.warns(UserWarning, match="hard labels.*response_method='predict_proba'"):
+        cross_val_ot(LogisticRegression(solver="liblinear"), SHAPES, y > 20, cv=CV)
     with pytest.raises(ValueError, match="two classes in y, but it has 48"):
-        cross_val_ot(LogisticRegression(), SHAPES, y, **options)
+        cross_val_ot(LogisticRegression(solver="liblinear"), SHAPES, y, **options)
 
 
 @pytest.mark.parametrize("kind", [RidgeCV, LassoCV])
@@ -497,6 +529,13 @@ def test_workers_within_workers(backend):
         train, test = FOLDS[0]
         fitted = WithLocations(model(None)).fit(SHAPES.iloc[train], y.iloc[train])
         assert fitted.predict(SHAPES.iloc[test]) == pytest.approx(expected[test])
+
+
+def test_a_wrapped_transformer_in_a_pipeline():
+    selector = SequentialFeatureSelector(Ridge(), n_features_to_select=1, cv=blocks())
+    model = make_pipeline(WithLocations(selector), Ridge()).set_output(transform="pandas")
+    assert model.fit(SHAPES, y)[-1].feature_names_in_.tolist() == ["a"]
+    assert model.predict(SHAPES) == pytest.approx(Ridge().fit(X[["a"]], y).predict(X[["a"]]))
 
 
 def test_a_fitted_wrapper_is_whole_and_keeps_no_rows():

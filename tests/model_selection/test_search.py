@@ -181,7 +181,7 @@ def test_error_score():
 
 
 def test_a_classifier():
-    classes, model = np.where(y > 20, "wet", "dry"), LogisticRegression()
+    classes, model = np.where(y > 20, "wet", "dry"), LogisticRegression(solver="liblinear")
     found = search(model, {}, coords=None, response_method="predict_proba").fit(SHAPES, classes)
     chances = loop(model, X[AB], classes, method="predict_proba")
     assert found.best_score_ == pytest.approx(-ot_error(1.0 * (y > 20), chances, X[XY]))

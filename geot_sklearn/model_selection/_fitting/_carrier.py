@@ -157,6 +157,8 @@ class Carrier(StandIn):
         """Return the atlas of these rows; X must speak for itself if they cannot be told."""
         if self.call is not None and may_use_locations(self.template):
             try:
+                if self.call.over:
+                    raise self.trail.lost()
                 return replace(self.trail.follow(self.call, X, y), **self.role.changes)
             except LostRows:
                 if lacks_locations(self.template) and not geometry_columns(X):
@@ -186,8 +188,8 @@ def _run(
 ) -> tuple[Any, Any]:
     """Call a method; return the estimator that it was called on, and the result."""
     estimator, X = plan.estimator, plan.prepare(X)
+    call = Call(atlas, X, *target)
     if plan.roles:
-        call = Call(atlas, X, *target)
         if method.startswith("fit") and isinstance(plan.judged, Values):
             _note_plain_folds(estimator, call)
         estimator = swapped(estimator, lambda part: part.bound(call))
@@ -196,7 +198,9 @@ def _run(
             X = Placed(X, atlas.locations)
         elif takes_geometry(estimator, method):
             params = {"geometry": as_geometry(atlas.locations, estimator)} | params
-    return estimator, getattr(estimator, method)(X, *target, **params)
+    result = getattr(estimator, method)(X, *target, **params)
+    call.over = True
+    return estimator, result
 
 
 def _staffed(plan: Plan) -> Plan:
@@ -213,7 +217,7 @@ def _staffed(plan: Plan) -> Plan:
         setattr(estimator, name, _with_carriers(settings[name], role))
     if plan.judged is not None and plan.roles:
         traced = plan.numbered or any(name != "cv" for name in plan.roles)
-        if hasattr(settings.get("cv"), "split") and (traced or "cv" in plan.roles):
+        if hasattr(settings.get("cv"), "get_n_splits") and (traced or "cv" in plan.roles):
             estimator.cv = BoundSplitter(settings["cv"], plan.judged)
         if traced and "scoring" in settings:
             estimator.scoring = _with_scorers(settings["scoring"], plan)

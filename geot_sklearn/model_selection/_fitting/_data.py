@@ -60,6 +60,14 @@ class Data:
         params = unaliased(estimator, of_rows(self.params, n_rows(self.X), rows))
         return fitted.fit(self._table(fitted, rows), take(self.y, rows), **params).bound(None)
 
+    def fit_transform(self, transformer: Any) -> tuple[Carrier, Any]:
+        """Fit a clone on all rows; return it, and what it makes of them."""
+        fitted = carrier(clone(transformer)).bound(Call(self._atlas))
+        result = fitted.fit_transform(
+            self.X, self.y, **unaliased(transformer, dict(self.params))
+        )
+        return fitted.bound(None), result
+
     def predict(
         self, fitted: Carrier, rows: Indices | None = None, method: str = "predict"
     ) -> Any:

@@ -61,6 +61,19 @@ def amounts_observed(X: Any, y: Any, method: Method) -> Floats:
     return as_vector(np.asarray(y) == _second_class(y, [method]), "y")
 
 
+def check_method(estimator: Any, method: Method) -> None:
+    """Warn that a classifier is about to be scored by its labels."""
+    if (
+        method == "predict"
+        and hasattr(estimator, "__sklearn_tags__")
+        and is_classifier(estimator)
+    ):
+        warn(
+            "This scores a classifier's hard labels. To score its probabilities, give "
+            "response_method='predict_proba'."
+        )
+
+
 def pool(
     runs: Sequence[tuple[Any, ...]],
     data: Data,

@@ -116,8 +116,9 @@ def _plan(estimator: Any, X: Any, atlas: Atlas, whole: bool) -> Plan:
     """Plan for another library's estimator, which may hold parts."""
     lends = asks_for_geometry(estimator)
     found = [part for part in takers(estimator, X, atlas) if part is not estimator]
-    if not found and not whole:
-        return Plan(estimator, lends=lends)
+    prefit = isinstance(getattr(estimator, "cv", None), str)  # so no part will be fitted
+    if prefit or not (found or whole):
+        return Plan(estimator, shapes=whole, lends=lends)
     name, dropped = type(estimator).__name__, []
     role = Role(Values(name), {"transformed": True})
     if isinstance(estimator, _BAGS) and estimator.max_features == width(without_shapes(X)):

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable
+from inspect import ismodule, isroutine
 from typing import Any, Self
 
-from geot_sklearn.metrics._routing import is_estimator
 from geot_sklearn.model_selection._fitting._trails import Call, Trail
 
 RESPONSES = ("predict", "predict_proba", "predict_log_proba", "decision_function")
+_DEPTH = 2  # a meta-estimator, and the objects in which it keeps its fitted parts
 
 
 class StandIn:
@@ -23,25 +24,31 @@ class StandIn:
         return _altered(self, {"call": call, "trail": trail or self.trail})
 
 
-def swapped(value: Any, change: Callable[[Any], Any]) -> Any:
+def swapped(value: Any, change: Callable[[Any], Any], depth: int = _DEPTH) -> Any:
     """Change the outermost stand-ins within a value, copying only what holds them."""
+
+    def changed(values: dict[Any, Any], left: int) -> dict[Any, Any]:
+        found = {key: swapped(old, change, left) for key, old in values.items()}
+        return {key: new for key, new in found.items() if new is not values[key]}
+
     if isinstance(value, StandIn):
         return change(value)
     if type(value) in (list, tuple):
-        changed = _changed(dict(enumerate(value)), change)
-        if changed:
-            return type(value)(changed.get(key, item) for key, item in enumerate(value))
+        if new := changed(dict(enumerate(value)), depth):
+            return type(value)(new.get(key, item) for key, item in enumerate(value))
     elif isinstance(value, dict):
-        if changed := _changed(value, change):
+        if new := changed(value, depth):
             value = copy.copy(value)
-            value.update(changed)
-    elif is_estimator(value) and (changed := _changed(getattr(value, "__dict__", {}), change)):
-        return _altered(value, changed)
+            value.update(new)
+    elif depth and _is_plain_object(value) and (new := changed(vars(value), depth - 1)):
+        return _altered(value, new)
     return value
 
 
-def _changed(values: dict[Any, Any], change: Callable[[Any], Any]) -> dict[Any, Any]:
-    return {key: new for key, old in values.items() if (new := swapped(old, change)) is not old}
+def _is_plain_object(value: Any) -> bool:
+    return type(getattr(value, "__dict__", None)) is dict and not (
+        ismodule(value) or isroutine(value)
+    )
 
 
 def _altered(value: Any, attributes: dict[str, Any]) -> Any:

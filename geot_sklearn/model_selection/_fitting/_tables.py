@@ -35,6 +35,8 @@ def width(X: Any) -> int | None:
 
 def column(X: Any, position: int) -> Any:
     """Return one column as an array."""
+    if isinstance(X, pd.DataFrame | np.ndarray):
+        return np.asarray(getattr(X, "iloc", X)[:, position])
     return select_columns(X, position, "column").iloc[:, 0].to_numpy()
 
 

@@ -22,14 +22,18 @@ class LostRows(ValueError):
     """The rows cannot be told apart, so they cannot be given their locations."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Call:
-    """One call of a meta-estimator: its rows, its arguments, and the folds that it made."""
+    """One call of a meta-estimator: its rows, its arguments, and the folds that it made.
+
+    A stand-in that still holds a call when it is ``over`` was hidden from the next one.
+    """
 
     atlas: Atlas
     X: Any = None
     y: Any = None
     folds: list[Indices] = field(default_factory=list)
+    over: bool = False
 
 
 @dataclass(frozen=True)

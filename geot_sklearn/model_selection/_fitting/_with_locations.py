@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from copy import deepcopy
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -108,11 +108,8 @@ class WithLocations(Wrapper):
         -------
         self
         """
-        coords = self.coords
-        if coords is None and geometry is None and not geometry_columns(X):
-            coords = named_within(self.estimator, X)
-        locations = locations_if_any(X, y, coords, self.crs, geometry)
-        _adopt(self, Data(X, y, locations, params, coords).fit(self.estimator), X, coords)
+        data = self._training(X, y, geometry, params)
+        _adopt(self, data.fit(self.estimator), X, data.coords)
         return self
 
     @offered("transform")
@@ -134,7 +131,27 @@ class WithLocations(Wrapper):
         -------
         array or DataFrame
         """
-        return self.fit(X, y, geometry, **params).transform(X, geometry)
+        data = self._training(X, y, geometry, params)
+        fitted, result = data.fit_transform(self.estimator)
+        _adopt(self, fitted, X, data.coords)
+        return result
+
+    @offered("set_output")
+    def set_output(
+        self, *, transform: Literal["default", "pandas", "polars"] | None = None
+    ) -> Self:
+        """Set the kind of table that the estimator's transformers return.
+
+        Parameters
+        ----------
+        transform : "default", "pandas" or "polars", optional
+
+        Returns
+        -------
+        self
+        """
+        self.estimator.set_output(transform=transform)
+        return self
 
     @offered("score")
     def score(
@@ -169,6 +186,12 @@ class WithLocations(Wrapper):
             mapping.add(caller=method, callee=method)
         router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
         return router.add(estimator=self.estimator, method_mapping=mapping)
+
+    def _training(self, X: Any, y: Any, geometry: Any, params: dict[str, Any]) -> Data:
+        coords = self.coords
+        if coords is None and geometry is None and not geometry_columns(X):
+            coords = named_within(self.estimator, X)
+        return Data(X, y, locations_if_any(X, y, coords, self.crs, geometry), params, coords)
 
     def _answerer(self) -> Any:
         return getattr(self, "estimator_", self.estimator)
