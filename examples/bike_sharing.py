@@ -15,7 +15,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from geot_sklearn import ot_error, ot_transport
 from geot_sklearn.costs import Price, SpaceTime, TravelTime
 from geot_sklearn.datasets import fetch_bayarea
-from geot_sklearn.model_selection import compare_scales
+from geot_sklearn.model_selection import compare_forecasts, compare_scales
 from geot_sklearn.plotting import plot_transport
 
 bikes = fetch_bayarea(city="San Francisco")
@@ -45,6 +45,24 @@ forecasts = {
     "Boosting": forecast(train, test),
     "A week ago": bikes.pickups.shift(168).loc[test.index],
 }
+
+# %%
+# Which forecast to use
+# ---------------------
+# Each hour is solved on its own, and last week's counts are the baseline to beat.
+
+columns = {"bikes": test, "An hour ago": bikes.pickups.shift().loc[test.index], **forecasts}
+table = pd.DataFrame({name: each.stack() for name, each in columns.items()})
+comparison = compare_forecasts(
+    table.rename_axis(["hour", "station"]).reset_index(),
+    observed="bikes",
+    predicted=["Boosting", "An hour ago"],
+    baseline="A week ago",
+    location="station",
+    time="hour",
+    coords=stations,
+)
+print(comparison, "\n")
 
 # %%
 # One rush hour

@@ -4,9 +4,11 @@ The paper's mortality study
 
 Five models predict deaths from lung and bronchus cancer in 666 US counties. First we
 recompute the paper's table by the protocol that produced it, which differs from the
-paper's text (see :doc:`../paper`). Then we run the comparison as it should be run.
+paper's text (see :doc:`../paper`). Then we run the comparison as it should be run,
+with four more models. That takes minutes; ``--quick`` makes do with three folds.
 """
 
+import sys
 from functools import partial
 
 import matplotlib.pyplot as plt
@@ -21,7 +23,9 @@ from geot_sklearn.models import (
     ForestRegressor,
     GWRRegressor,
     LinearRegressor,
+    MGWRRegressor,
     SARRegressor,
+    SEMRegressor,
     SLXRegressor,
 )
 from geot_sklearn.plotting import plot_residuals, plot_transport, plot_values
@@ -63,7 +67,9 @@ published_models = {
 
 # The models are refitted in place: a clone would restart the forest's generator.
 predictions = pd.DataFrame(np.nan, y.index, list(published_models))
-for test in tests:
+folds = pd.Series(0, y.index)
+for fold, test in enumerate(tests):
+    folds[test] = fold
     train = order[~np.isin(order, test)]
     # SAR's band is the median distance from one training row to the next.
     steps = np.linalg.norm(np.diff(X_published[xy].iloc[train], axis=0), axis=1)
@@ -76,7 +82,7 @@ for test in tests:
 # The paper's "Moran's I (−C)" is not Moran's I, but the mean product of the raw
 # residuals, weighted by minus their relative distance.
 
-published = compare_predictions(y, predictions, X_published[xy], crs=mortality.crs)
+published = compare_predictions(y, predictions, X_published[xy], crs=mortality.crs, folds=folds)
 residuals = predictions.sub(y, axis=0)
 distances = cdist(X_published[xy], X_published[xy])
 weights = -distances / distances.max()
@@ -96,6 +102,13 @@ print("The published table, recomputed (as printed)")
 beside = {column: ours + " (" + theirs + ")" for column, (ours, theirs) in cells.items()}
 print(pd.DataFrame(beside).rename_axis(None).to_string())
 print(f"{n_equal} of {printed.size} cells agree to the printed digit.\n")
+
+# %%
+# Those OT errors pool the folds, which can mislead (see :doc:`../comparing`). The ranking
+# solves each fold on its own.
+
+print(published.verdict(), "\n")
+print(published.ranking[["skill", "skill_se", "tied"]].round(2), "\n")
 
 # %%
 # High-risk counties
@@ -121,20 +134,25 @@ figure.savefig("mortality_maps.png", dpi=130)
 # As it should be run
 # -------------------
 # No id among the features, a SAR model that predicts from its training neighbours, and
-# repeats that show how much of a figure is luck. Random folds ask how well the gaps in
+# repeats that take the luck out of the split. Random folds ask how well the gaps in
 # a map are filled; blocks ask how well a model carries over to new regions.
 
 models = {
     "GWR": GWRRegressor(kernel="exponential", fixed=True),
+    "MGWR": MGWRRegressor(),
     "RF": ForestRegressor(),
     "LR": LinearRegressor(),
     "SLX": SLXRegressor(),
     "SAR": SARRegressor(),
+    "SEM": SEMRegressor(),
+    "SDM": SARRegressor(durbin=True),
+    "SDEM": SEMRegressor(durbin=True),
 }
-schemes = {"Random folds": 10, "Blocks of 200 km": SpatialBlockKFold(10, block_size=200_000)}
+schemes = {"Random folds": 5, "Blocks of 200 km": SpatialBlockKFold(5, block_size=200_000)}
+schemes, n_repeats = ({"Random folds": 3}, 1) if "--quick" in sys.argv else (schemes, 3)
 comparisons = {}
 for title, cv in schemes.items():
     comparisons[title] = compare_models(
-        models, mortality.data, y, cv=cv, n_repeats=3, random_state=0, **where
+        models, mortality.data, y, cv=cv, n_repeats=n_repeats, random_state=0, **where
     )
-    print(f"{title}, mean ± standard deviation over 3 repeats\n{comparisons[title]}\n")
+    print(f"{title}\n{comparisons[title]}\n")

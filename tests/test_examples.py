@@ -1,35 +1,26 @@
 """Every example runs, and the figures that it stands for hold."""
 
-import runpy
-import sys
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 import sklearn
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+from geot_sklearn import compare_models
 
-
-@pytest.fixture
-def run(tmp_path, monkeypatch):
-    def run(name, *arguments):
-        monkeypatch.chdir(tmp_path)
-        monkeypatch.setattr(sys, "argv", [name, *arguments])
-        return runpy.run_path(str(EXAMPLES / f"{name}.py"))
-
-    return run
+TESTS = Path(__file__).parent
 
 
 def test_each_example_has_a_test():
-    assert [
-        path.stem for path in EXAMPLES.glob("*.py") if f"test_{path.stem}" not in globals()
-    ] == []
+    code = "".join(path.read_text("utf-8") for path in TESTS.rglob("*.py"))
+    examples = {path.stem for path in TESTS.parent.glob("examples/*.py")}
+    assert examples - set(re.findall(r"def test_(\w+)\(", code)) == set()
 
 
 @pytest.mark.data("mortality")
 def test_mortality_comparison(run, tmp_path):
-    found = run("mortality_comparison")
+    found = run("mortality_comparison", "--quick")
     table, printed = found["published"].table, found["printed"]
     errors = {
         "GWR": [127_935_881, 319_847_590],
@@ -54,7 +45,15 @@ def test_mortality_comparison(run, tmp_path):
     assert (high_risk.predicted.sum(), high_risk.observed.sum()) == (154, 157)
     assert high_risk.error == pytest.approx(14_640_187.78, abs=0.01)
     assert (tmp_path / "mortality_maps.png").exists()
-    fair = found["comparisons"]["Random folds"].table
+    ranking = found["published"].ranking
+    assert set(ranking.index[ranking["tied"]]) == {"GWR", "RF"}
+    assert ranking["beats_baseline"].all()
+    skill = found["comparisons"]["Random folds"].ranking["skill"]
+    assert (
+        skill[["GWR", "MGWR", "SAR", "SEM", "SDM", "SDEM"]].min() > skill[["LR", "SLX"]].max()
+    )
+    models, data = {"SAR": found["models"]["SAR"]}, (found["mortality"].data, found["y"])
+    fair = compare_models(models, *data, **found["where"], random_state=0).table
     assert fair.rmse["SAR"] == pytest.approx(7.6, abs=0.1)
 
 
@@ -77,7 +76,7 @@ def test_choosing_a_cv_scheme(run):
 
 
 def test_boosting_pipeline(run):
-    assert run("boosting_pipeline")["comparison"].best("ot_low") == "Boosting"
+    assert run("boosting_pipeline")["comparison"].recommend() == "Boosting"
 
 
 def test_synthetic_study(run):
@@ -111,6 +110,7 @@ def test_bike_sharing(run):
         value < found["summary"]["A week ago"][name]
         for name, value in found["summary"]["Boosting"].items()
     )
+    assert found["comparison"].recommend() == "Boosting"
     assert found["scales"].table["ot_zones_to_points"][:4].is_monotonic_decreasing
 
 
@@ -130,22 +130,8 @@ def test_rain_nowcast(run):
 @pytest.mark.data("california")
 def test_california_housing(run):
     comparison = run("california_housing")["comparison"]
+    assert comparison.recommend() == "GWR"
     assert comparison.table.ot_low["GWR"] < comparison.table.ot_low["LR"] / 3
     assert all(
         each.lower_bound >= each.error * (1 - 1e-9) for each in comparison.transports.values()
     )
-
-
-@pytest.mark.data("bayarea")
-def test_training_losses(run):
-    errors = run("training_losses", "--quick")["results"]["ot_low"].unstack()
-    assert errors.shape == (4, 3)
-    assert (errors.loc[["Sinkhorn", "Exact OT"]] < errors.loc["MSE"]).all(axis=None)
-
-
-@pytest.mark.data("bayarea")
-@pytest.mark.filterwarnings("ignore:::pytorch_lightning", "ignore:::torch", "ignore:::darts")
-def test_training_nhits(run):
-    found = run("training_nhits", "--quick")
-    assert found["model"].model.train_criterion.n_iter_ > 0
-    assert found["scores"].ot_low["Sinkhorn"] < found["scores"].ot_low["MSE"]

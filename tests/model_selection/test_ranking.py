@@ -179,7 +179,7 @@ def test_rows_that_are_never_tested_have_no_say(field):
     "options",
     [
         {"cost": "squared", "negative": "clip"},
-        {"normalize": "mass"},
+        {"normalize": "mass", "sample_weight": np.full(120, 1e13)},
         {"normalize": "locations", "sample_weight": np.arange(120) % 3},
         {"rescale": "predicted"},
         {"reach": 30},

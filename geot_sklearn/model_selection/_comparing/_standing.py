@@ -56,6 +56,8 @@ def standing_of(
     runs, count = run_all(tasks, n_jobs, "Ranking"), len(first.models) + len(first.baselines)
     by_candidate = [runs[start::count] for start in range(count)]
     places, rows = sample.places(), runs[0].rows
+    weights = sample.weights_of(rows)
+    masses = np.abs(sample.observed[rows]) * (1 if weights is None else weights)
     standing = rank(
         sample,
         names,
@@ -63,7 +65,7 @@ def standing_of(
         dict(zip(first.baselines, by_candidate[len(first.models) :], strict=True)),
         _groupings(sample, places, scored_rows(by_candidate[0]), repeats),
         reach,
-        first.problem.divisor(np.abs(sample.observed[rows]), sample.weights_of(rows)),
+        first.problem.divisor(masses, weights),
     )
     return standing._replace(caveats=_caveats(sample, places[rows], first.folds))
 
