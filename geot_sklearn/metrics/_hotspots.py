@@ -25,6 +25,7 @@ from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport
 
+_COMMON = 0.1  # of the locations; a rarer tie, as among rounded rates, stays the threshold
 NO_HOT_SPOTS = (
     "The observed values are all equal, so there are no hot spots to find. Give "
     "threshold= to count false alarms."
@@ -58,8 +59,8 @@ def hotspot_error(
         As in `ot_error`, with one value per location.
     quantile : float, default 0.75
         The quantile of ``y_true`` that is the threshold for both sides. If it falls on
-        a value that several locations share, as 0 among counts, the threshold lies
-        halfway to the next higher value, or to the next lower one if it is the highest.
+        a value that over a tenth of the locations share, as 0 among counts, it lies
+        halfway to the next higher value. On the highest, it lies halfway to the next lower.
     threshold : float, optional
         The threshold itself, instead.
     cost, penalty, rescale, normalize, crs, rtol, max_memory
@@ -178,7 +179,8 @@ class HotspotRule:
         ranks = np.column_stack([last - (counts - 1), last]).ravel()
         level = float(np.interp(round(self.quantile * last[-1], 9), ranks, values.repeat(2)))
         at = int(np.searchsorted(values, level))
-        if values[at] != level or (counts[at] <= 1 and at < len(values) - 1):
+        common = counts[at] > max(1, _COMMON * counts.sum())
+        if values[at] != level or not (common or at == len(values) - 1):
             return level
         # On a tie, the least excess would make hot spots of all that share the value.
         below = min(at, len(values) - 2)

@@ -34,6 +34,13 @@ def test_among_counts_the_threshold_is_halfway_to_the_next():
     assert np.flatnonzero(result.predicted).tolist() == [1]
 
 
+def test_a_rare_tie_among_rounded_values_stays_the_threshold():
+    observed = np.repeat(np.arange(21.0), 3)
+    result = hotspot_transport(observed, observed + 0.2, range(63))
+    assert np.quantile(observed, 0.75) == 15
+    assert (result.observed.sum(), result.predicted.sum()) == (15, 18)
+
+
 def test_rounding_does_not_lift_the_quantile_off_a_tie():
     observed = np.repeat([0.0, 5], [56, 45])  # 0.55 * 100 is a little over 55
     assert hotspot_error(observed, observed + 0.001, np.arange(101), quantile=0.55) == 0
