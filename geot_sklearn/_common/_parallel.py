@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import nullcontext
+from importlib import import_module
 from typing import Any, TypeVar
 
 import joblib
@@ -23,16 +24,15 @@ def run_all(tasks: Sequence[Callable[[], T]], n_jobs: int | None, description: s
     A task carries its own data, as a `functools.partial` does. Were the data its
     arguments, the Dask backend would scatter them, and lose them with a worker.
     """
-    Parallel, delayed = joblib.Parallel, joblib.delayed
-    if "sklearn" in sys.modules:  # only then can it have settings for the workers to share
-        from sklearn.utils.parallel import Parallel, delayed
+    # Only once scikit-learn is loaded can it have settings for the workers to share.
+    tools = import_module("sklearn.utils.parallel") if "sklearn" in sys.modules else joblib
     backend = get_active_backend()[0]
     streams = getattr(backend, "supports_return_generator", False)
-    parallel = Parallel(n_jobs, return_as="generator" if streams else "list")
+    parallel = tools.Parallel(n_jobs, return_as="generator" if streams else "list")
     # Worker processes have their BLAS threads limited for them; threads share ours.
     threaded = getattr(backend, "uses_threads", False) and joblib.effective_n_jobs(n_jobs) > 1
     with threadpool_limits(1) if threaded else nullcontext():
-        results = parallel(delayed(_call)(_Sealed(task)) for task in tasks)
+        results = parallel(tools.delayed(_call)(_Sealed(task)) for task in tasks)
         return list(with_progress(results, len(tasks), description))
 
 

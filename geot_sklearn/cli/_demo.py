@@ -8,6 +8,7 @@ from pathlib import Path
 from geot_sklearn import compare_models
 from geot_sklearn._common._files import replacing
 from geot_sklearn._common._plain import plain
+from geot_sklearn._common._types import CV
 from geot_sklearn.cli._models import make_models
 from geot_sklearn.cli._output import spell
 from geot_sklearn.datasets import load_georgia
@@ -27,7 +28,10 @@ def run(output: Path) -> None:
         raise ValueError(f"--output {output} must end in .png, .pdf, .svg or .jpg.")
     georgia = load_georgia()
     _say("Predicting the percentage of graduates in Georgia's 159 counties.")
-    schemes = {"Random folds": 5, "Blocks of 100 km": SpatialBlockKFold(5, block_size=100_000)}
+    schemes: dict[str, CV] = {
+        "Random folds": 5,
+        "Blocks of 100 km": SpatialBlockKFold(5, block_size=100_000),
+    }
     for (title, cv), ax in zip(schemes.items(), figure.subplots(1, 2), strict=True):
         comparison = compare_models(
             make_models(),

@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> None:
         cv = make_splitter(args, samples.X, domain)
 
         comparison = compare_samples(samples, cv, args)
-        name = args.model or comparison.recommend()
+        name: Any = args.model or comparison.recommend()
         if name is None or name in set(comparison.failures["model"]):
             deliver(from_comparison(comparison, args.target, args), args)
             cause = f"{name} failed" if name else "No model clearly beats the training mean"

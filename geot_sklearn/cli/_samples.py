@@ -39,7 +39,8 @@ class Source(NamedTuple):
     @property
     def taken(self) -> list[int]:
         """The columns that are no features."""
-        return [self.target, *self.places.columns, *[self.weight] * (self.weight is not None)]
+        weight = [] if self.weight is None else [self.weight]
+        return [self.target, *self.places.columns, *weight]
 
 
 class Samples(NamedTuple):

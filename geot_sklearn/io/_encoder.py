@@ -148,7 +148,8 @@ class FeatureEncoder(TransformerMixin, BaseEstimator):
 
             return polars.from_pandas(result)
         active = getattr(X, "active_geometry_name", None)
-        return type(X)(result, geometry=active) if active in result.columns else result
+        kind: Any = type(X)
+        return kind(result, geometry=active) if active in result.columns else result
 
     def get_feature_names_out(
         self, input_features: ArrayLike | None = None

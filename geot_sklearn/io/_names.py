@@ -23,7 +23,7 @@ def spell(cell: object) -> str:
         text = cell.strip() if cell.isascii() else tidy(cell)
         # Excel users write ="007" to keep the zeros.
         return text[2:-1] if text[:2] == '="' and re.fullmatch(r'="[^"]*"', text) else text
-    if isinstance(cell, float | np.floating) and cell.is_integer() and abs(cell) < 1e16:
+    if isinstance(cell, float | np.floating) and cell.is_integer() and -1e16 < cell < 1e16:
         return str(int(cell))
     if isinstance(cell, bytes):
         return cell.hex()

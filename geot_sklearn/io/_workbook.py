@@ -79,7 +79,8 @@ def read_ods(path: Path, name: str, sheet: str | None, wanted: Sequence[str]) ->
     def rows(page: Any) -> Iterator[tuple[int, list[Any]]]:
         number = 0
         for row in page.iter(f"{_TABLE}table-row"):
-            cells, position = [], 0
+            cells: list[Any] = []
+            position = 0
             for cell in row:
                 count = int(cell.get(f"{_TABLE}number-columns-repeated", 1))
                 if (value := _ods_value(cell)) is not None:

@@ -21,7 +21,7 @@ class Stack:
     """
 
     def __init__(self, raster: Any, wanted: Sequence[Any], named: bool) -> None:
-        self._x, self._y = raster_axes(raster) or ()
+        self._x, self._y = raster_axes(raster)
         self._dims = list(dict.fromkeys([*self._y.dims, *self._x.dims]))
         self._shape = tuple(raster.sizes[dim] for dim in self._dims)
         self.crs = declared_crs(raster, self._x)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geot_sklearn._common._checks import as_vector, check_choice, check_number, refuse
+from geot_sklearn._common._types import Reach
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import as_cost_model
 from geot_sklearn.space._containers import decoded
@@ -49,12 +50,12 @@ class Options:
         self.reach = None if reach is None else check_reach(reach)
 
 
-def check_reach(reach: Any) -> str | float:
+def check_reach(reach: Any) -> Reach:
     """Return "auto" or a float above 0."""
     if isinstance(reach, str | None):
         if reach != "auto":
             raise ValueError(f"reach={reach!r} is not known. Give 'auto' or a number above 0.")
-        return reach
+        return "auto"
     return check_number(reach, "reach", positive=True)
 
 

@@ -182,7 +182,7 @@ class ForwardSelector(TransformerMixin, Wrapper):
         self.estimator_ = on_its_own(self._fitted, data, self.crs)
         return self
 
-    def transform(self, X: Features) -> Any:  # type: ignore[override]
+    def transform(self, X: Features) -> Any:
         """Keep the chosen columns, those that must stay, and the locations.
 
         Parameters
@@ -293,7 +293,8 @@ class ForwardSelector(TransformerMixin, Wrapper):
         names = range(self.n_features_in_) if names is None else names
         chosen: _Subset = ()
         subsets, best = list(itertools.combinations(free, first)), -np.inf
-        tried, causes = [], {}
+        tried = []
+        causes: dict[Any, list[Any]] = {}
         while subsets:
             found = run_all(
                 [partial(trial, each) for each in subsets], self.n_jobs, "Selecting"

@@ -355,7 +355,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
             | {"mean_test_score": scores}
             | (summary("train_score", logs[..., 2]) if self.return_train_score else {})
         )
-        vars(self).pop("best_score_", None)
+        self.__dict__.pop("best_score_", None)
         if callable(self.refit):
             best = self.refit(results)
             if not isinstance(best, numbers.Integral):
@@ -363,7 +363,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
             if not 0 <= int(best) < len(grid):
                 raise IndexError(f"refit returned {best}, which is out of range.")
         else:
-            best = int(results["rank_test_score"].argmin())
+            best = int(np.argmin(results["rank_test_score"]))
             self.best_score_ = float(scores[best])
             if self.reach is None and len(sound) > 1 and best in sound:
                 check_flattery(
@@ -373,7 +373,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
 
     def _refit(self, candidate: Any, data: Data) -> None:
         for stale in ("best_estimator_", "refit_time_", "_fitted"):
-            vars(self).pop(stale, None)
+            self.__dict__.pop(stale, None)
         if not self.refit:
             return
         start = time.perf_counter()

@@ -103,7 +103,7 @@ def few_rows(matrix: Floats) -> Floats:
 
 def root_of_inverse(matrix: Floats) -> Floats:
     """Return R with ``R R' = (X'X)⁻¹``, without squaring the condition number."""
-    return np.linalg.pinv(few_rows(matrix))
+    return np.linalg.pinv(few_rows(matrix)).astype(float, copy=False)
 
 
 def log_likelihood(squares: float, size: int) -> float:

@@ -82,9 +82,8 @@ class ExactOTLoss(TransportLoss):
         masses = predicted + shift, observed + shift
         wanted = torch.is_grad_enabled() and (predicted.requires_grad or observed.requires_grad)
         arrays = (mass.detach().cpu().double().numpy() for mass in masses)
-        errors, slopes = zip(
-            *(self._solve(*pair, wanted) for pair in zip(*arrays, strict=True)), strict=True
-        )
+        solved = [self._solve(one, other, wanted) for one, other in zip(*arrays, strict=True)]
+        errors, slopes = zip(*solved, strict=True)
         value = predicted.new_tensor(errors)
         if not wanted:
             return value

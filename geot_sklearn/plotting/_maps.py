@@ -112,8 +112,9 @@ def _value_scale(numbers: Floats, cmap: Any, center: Any) -> dict[str, Any]:
         return {"cmap": SEQUENTIAL if cmap is None else cmap, "norm": Normalize(low, high)}
     if isinstance(center, bool) or not (isinstance(center, Real) and math.isfinite(center)):
         raise ValueError(f"center={center!r} is not valid; give a number, 'auto' or False.")
-    half = max(high - center, center - low) or 1.0
-    norm = Normalize(center - half, center + half)
+    middle = float(center)
+    half = max(high - middle, middle - low) or 1.0
+    norm = Normalize(middle - half, middle + half)
     return {"cmap": DIVERGING if cmap is None else cmap, "norm": norm}
 
 
@@ -208,22 +209,22 @@ def plot_folds(
     """
     view = Map(ax, as_locations(coords, crs))
     rows = np.arange(len(view.locations))
-    folds = list(folds)
-    if not folds:
+    splits: list[Any] = [*folds]  # type: ignore[misc]
+    if not splits:
         raise ValueError("folds is empty. Was it a generator that had been used up?")
-    if np.isscalar(folds[0]):
-        labels = np.asarray(folds)
+    if np.isscalar(splits[0]):
+        labels = np.asarray(splits)
         if len(labels) != len(rows):
             raise ValueError(f"folds has {len(labels)} values for {len(rows)} locations.")
         numbers = np.unique(labels[labels >= 0])
-        folds = [(rows[labels != number], rows[labels == number]) for number in numbers]
+        splits = [(rows[labels != number], rows[labels == number]) for number in numbers]
     if fold is None:
-        groups = {f"Fold {number}": test for number, (_, test) in enumerate(folds)}
-    elif fold in range(len(folds)):
-        groups = dict(zip(("Training", "Test"), folds[fold], strict=True))
+        groups = {f"Fold {number}": test for number, (_, test) in enumerate(splits)}
+    elif fold in range(len(splits)):
+        groups = dict(zip(("Training", "Test"), splits[fold], strict=True))
     else:
         raise ValueError(
-            f"fold={fold} is not among the {len(folds)} folds, which count from 0."
+            f"fold={fold} is not among the {len(splits)} folds, which count from 0."
         )
     entries = {}
     rest = np.setdiff1d(rows, np.concatenate([[], *groups.values()]))

@@ -56,9 +56,8 @@ def picture(
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    canvas = FigureCanvasAgg(
-        Figure(figsize=size, dpi=130, layout="none" if box else "compressed")
-    )
+    canvas = FigureCanvasAgg(Figure(figsize=size, dpi=130))
+    canvas.figure.set_layout_engine("none" if box else "compressed")
     draw(ax=canvas.figure.add_axes(box) if box else canvas.figure.subplots())
     with warnings.catch_warnings():
         # The caption beside the figure shows a name that the font cannot.

@@ -27,7 +27,12 @@ _SHOWN = {
     "dissimilarity": ("Dissimilarity", "PuBu"),
 }
 _NEEDED = ("prediction", "lower", "upper", "dissimilarity", "inside")
-_HATCH = {"hatch": "////", "linewidth": 0, "edgecolor": "0.1", "facecolor": (1, 1, 1, 0.45)}
+_HATCH: dict[str, Any] = {
+    "hatch": "////",
+    "linewidth": 0,
+    "edgecolor": "0.1",
+    "facecolor": (1, 1, 1, 0.45),
+}
 
 
 def plot_map(
@@ -128,7 +133,7 @@ def map_section(
 def _read(predictions: Any, coords: Any, crs: Any) -> tuple[dict[str, Floats], Locations, Any]:
     """Return the columns and locations of all cells or rows, and the shape of any grid."""
     if is_raster(predictions):
-        x, y = raster_axes(predictions) or ()
+        x, y = raster_axes(predictions)
         crs, dims = declared_crs(predictions, x) or crs, list(dict.fromkeys(y.dims + x.dims))
         like = predictions["prediction"].transpose(*dims)
         table = {
@@ -171,7 +176,9 @@ def _lattice(values: Floats) -> tuple[Floats, Indices]:
     if 0 < count <= 2 * len(distinct):
         steps = (values - distinct[0]) / np.ptp(distinct) * count
         if np.abs(steps - steps.round()).max() < 0.01:
-            return np.linspace(*distinct[[0, -1]], count + 1), steps.round().astype(np.intp)
+            return np.linspace(distinct[0], distinct[-1], count + 1), steps.round().astype(
+                np.intp
+            )
     return np.empty(0), np.zeros(len(values), np.intp)
 
 

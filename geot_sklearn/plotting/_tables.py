@@ -44,7 +44,10 @@ def ranking_table(summary: Summary, *, shares: bool = False) -> pd.DataFrame:
             for part in amounts[1:]
         ]
     digits = 3 if models["skill_se"].between(1e-9, 0.005).any() else 2
-    skills = [_skill(*row, digits) for row in rows[["skill", "skill_se"]].to_numpy(float)]
+    skills = [
+        _skill(skill, error, digits)
+        for skill, error in rows[["skill", "skill_se"]].to_numpy(float)
+    ]
     skills[len(models)] = "0"
     standings = [_standing(summary, name) for name in models.index]
     standings += ["baseline"] + ["check"] * (len(summary.baselines) - 1)

@@ -16,7 +16,7 @@ import pandas as pd
 from geot_sklearn._common._plain import plain as plain
 
 _LONGEST_NAME = 12  # characters of a column's name that a unit may quote
-_PACKAGES = ("geot_sklearn", "scikit-learn", "numpy", "scipy", "pandas", "POT", "spreg")
+_PACKAGES = ("geot_sklearn", "scikit-learn", "numpy", "scipy", "pandas", "POT")
 
 
 def number(value: float) -> str:

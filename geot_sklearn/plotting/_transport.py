@@ -135,6 +135,7 @@ def draw_moves(view: Map, transport: Transport, max_arrows: int = MAX_ARROWS) ->
     starts, ends = (
         view.place(sites.locations.coords[at])
         for sites, at in ((problem.sources, rows), (problem.targets, columns))
+        if sites.locations is not None
     )
     moving = (starts != ends).any(axis=1) & (view.shows(starts) | view.shows(ends))
     ends = view.frame.beside(ends, starts)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geot_sklearn._common._types import Floats, Indices
 
 
-def distinct_rows(points: Floats) -> tuple[Indices, Indices]:
+def distinct_rows(points: NDArray[Any]) -> tuple[Indices, Indices]:
     """Return one position for each distinct row, sorted, and each row's group."""
     order = np.argsort(points[:, 0])  # far quicker, and enough for scattered points
     if (points[order[1:], 0] == points[order[:-1], 0]).any():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -33,11 +33,11 @@ _KEPT = 10_000
 
 def is_raster(values: Any) -> bool:
     """Tell an xarray object with cells along x and y from a table."""
-    return is_a(values, "xarray", "DataArray", "Dataset") and raster_axes(values) is not None
+    return is_a(values, "xarray", "DataArray", "Dataset") and bool(raster_axes(values))
 
 
-def raster_axes(raster: Any) -> tuple[Any, Any] | None:
-    """Return the x and y coordinates: one along each dimension, or both along both."""
+def raster_axes(raster: Any) -> tuple[Any, ...]:
+    """Return the x and y coordinates, if any: one along each dimension, or both along both."""
 
     def find(axis: str, ndim: int) -> Any:
         for key, coordinate in raster.coords.items():
@@ -51,7 +51,7 @@ def raster_axes(raster: Any) -> tuple[Any, Any] | None:
         x, y = find("X", ndim), find("Y", ndim)
         if x is not None and y is not None and len({*x.dims, *y.dims}) == 2:
             return x, y
-    return None
+    return ()
 
 
 def declared_crs(raster: Any, x: Any) -> Any:
@@ -103,7 +103,7 @@ def raster_cells(raster: Any, name: str) -> tuple[Floats, Any]:
 
     Of many cells it returns a fixed sample. In a boolean layer, only true is data.
     """
-    x, y = cast(tuple[Any, Any], raster_axes(raster))
+    x, y = raster_axes(raster)
     crs, dims = declared_crs(raster, x), list(dict.fromkeys([*y.dims, *x.dims]))
     if x.ndim == 1:  # so that the way in which it is stored has no say
         raster = raster.isel({axis.dims[0]: np.argsort(axis.values) for axis in (x, y)})

@@ -82,8 +82,10 @@ def _our_simplex(cost: Floats, supply: Floats, demand: Floats) -> Basis:
     from geot_sklearn.transport._dense_simplex import solve_in_units  # loads Numba
 
     given, wanted, unit = balanced_units(supply, demand)
-    plan, _, potential = run_solver(cost.size, solve_in_units, cost, given, wanted)
-    return *_tidy(*plan, unit, supply, demand), potential
+    (rows, columns, mass), _, potential = run_solver(
+        cost.size, solve_in_units, cost, given, wanted
+    )
+    return *_tidy(rows, columns, mass, unit, supply, demand), potential
 
 
 def _settled(simplex: Simplex, cost: Floats, supply: Floats, demand: Floats) -> Basis:

@@ -44,7 +44,8 @@ def solve_in_units(
         (columns, rows, mass), target, source = solve_in_units(cost.T, demand, supply)
         return (rows, columns, mass), source, target
     cost = np.ascontiguousarray(cost)
-    return _solve(cost, supply, demand, *_orders(cost, _ANCHORS), _ROUNDS)
+    by_row, by_column = _orders(cost, _ANCHORS)
+    return _solve(cost, supply, demand, by_row, by_column, _ROUNDS)
 
 
 def _solve(

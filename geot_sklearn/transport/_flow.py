@@ -8,6 +8,8 @@ that, and the flow is then split into paths, which pair origins with destination
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
@@ -86,7 +88,7 @@ def _solve(
     at_node = np.zeros(len(served), bool)
     at_node[np.unique(ground.targets[served], return_index=True)[1]] = True
     # Tails, heads, costs, whether in the first tree, and the flows there.
-    kinds = [
+    kinds: list[tuple[Any, ...]] = [
         (first + starts, first + ends, lengths[kept], following[starts] == ends, 0),
         (entering, first + ground.sources[entering], 0.0, False, 0),
         (first + ground.targets[served], n + served, 0.0, at_node, 0),

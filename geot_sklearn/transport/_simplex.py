@@ -190,7 +190,7 @@ def pivot_for_a_while(
         for arc in range(np.uint64(start), np.uint64(end)):
             above, below = height[tails[arc]], height[heads[arc]]
             reduced = cost[arc] - (above - below) + ROUNDING * (abs(above) + abs(below))
-            best = arc if reduced < least else best
+            best = np.uint64(arc) if reduced < least else best
             least = min(least, reduced)
         in_vain += end - start
         work -= (end - start) // 8

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from copy import copy
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -424,7 +424,7 @@ class Comparison:
     def _problem(self) -> Problem:
         if self._slices is not None:
             return self._slices.whole
-        return workings(next(iter(self.transports.values()))).problem
+        return cast(Problem, workings(next(iter(self.transports.values()))).problem)
 
     @property
     def _names(self) -> pd.Index:

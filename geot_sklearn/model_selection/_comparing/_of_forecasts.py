@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from geot_sklearn._common._checks import as_floats, check_choice, refuse
 from geot_sklearn._common._parallel import run_all
@@ -122,10 +123,10 @@ def compare_forecasts(
     priced = "max" if penalty is None else penalty
     options = Options(cost, priced, None, None, negative, rtol, max_memory)
     reach, table = check_reach(reach), as_pandas(table)
-    names = list(predicted) if np.ndim(predicted) else [predicted]  # type: ignore[arg-type]
+    names: list[Hashable] = list(predicted) if is_list_like(predicted) else [predicted]  # type: ignore[arg-type]
     if not names or len(set(names)) < len(names):
         raise ValueError(f"predicted={predicted!r} must name one or more different columns.")
-    if np.ndim(baseline):
+    if is_list_like(baseline):
         raise ValueError("baseline must name a column of the table, or be a number.")
     panel = read_panel(
         table,

@@ -98,7 +98,9 @@ def rank(
         for name, parts in ours.items()
     }
     ranking = pd.DataFrame([described.get(name, failed) for name in names], names, _COLUMNS)
-    checks = [describe(theirs[name]) | _misses(sample, baselines[name]) for name in theirs]
+    checks = [
+        describe(theirs[name]) | _misses(sample, runs) for name, runs in baselines.items()
+    ]
     shares = np.full((len(sample.observed), len(names)), np.nan)
     for column, name in enumerate(names):
         if name in ours:

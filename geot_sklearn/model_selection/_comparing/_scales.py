@@ -215,7 +215,8 @@ def _period(values: Any, columns: Any, name: str, negative: str) -> pd.DataFrame
 def _zonings(
     sites: Sites, n_zones: Any, method: Any, own: Mapping[str, Any], random_state: Any
 ) -> Iterator[tuple[str, str, Any]]:
-    for kind in [method] if isinstance(method, str) else method:
+    kinds: Any = [method] if isinstance(method, str) else method
+    for kind in kinds:
         for count in np.atleast_1d(n_zones):
             zone = make_zones(sites.locations, count, method=kind, random_state=random_state)
             yield f"{kind} {count}", kind, zone.to_numpy()

@@ -121,7 +121,7 @@ class Carrier(StandIn):
     @available_if(lambda self: hasattr(self.inner, "score"))
     def score(self, X: Any, y: Any = None, **params: Any) -> Any:
         """Return the estimator's own score."""
-        if getattr(type(self.inner), "score", None) is RegressorMixin.score and self.plan:
+        if self.plan and RegressorMixin.score == getattr(type(self.inner), "score", False):
             rows = self.bound(Call(self._atlas(X, y)), Trail(self.trail.owner))
             return RegressorMixin.score(rows, self.trail.strip(X), y, **params)
         return self._respond("score", X, (y,), params)

@@ -98,7 +98,7 @@ def named_within(estimator: Any, X: Any) -> Any:
     found = {
         tuple(coords)
         for part in parts(estimator)
-        if names_columns(coords := getattr(part, "coords", None))
+        if names_columns(coords := getattr(part, "coords", ()))
         and not isinstance(coords, str | int)
         and all(isinstance(key, str) and key in names for key in coords)
     }

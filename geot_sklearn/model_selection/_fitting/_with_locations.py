@@ -223,7 +223,7 @@ def on_its_own(fitted: Carrier, data: Data, crs: Any) -> Any:
 
 
 def _adopt(wrapper: WithLocations, fitted: Carrier, X: Any, coords: Any) -> None:
-    state = vars(wrapper)
+    state = wrapper.__dict__
     for stale in ("n_features_in_", "feature_names_in_", "_fitted"):
         state.pop(stale, None)
     if width(without_shapes(X)):
