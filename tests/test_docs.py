@@ -48,7 +48,18 @@ def test_page(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "package", ["", ".costs", ".datasets", ".model_selection", ".models", ".nn", ".plotting"]
+    "package",
+    [
+        "",
+        ".costs",
+        ".datasets",
+        ".io",
+        ".mapping",
+        ".model_selection",
+        ".models",
+        ".nn",
+        ".plotting",
+    ],
 )
 def test_public_names_have_an_example_and_a_page(package):
     module = importlib.import_module(f"geot_sklearn{package}")

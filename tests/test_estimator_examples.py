@@ -6,10 +6,9 @@ from sklearn.base import clone
 from sklearn.model_selection import KFold
 
 from geot_sklearn.models import GWRRegressor, SARRegressor
-from tests.test_examples import run  # noqa: F401
 
 
-def test_county_pipelines(run, tmp_path):  # noqa: F811
+def test_county_pipelines(run, tmp_path):
     found = run("county_pipelines")
     X, y, people, comparison = (found[name] for name in ("X", "y", "people", "comparison"))
     assert (X.PctPov.isna().sum(), X.kind.nunique(), len(comparison.failures)) == (12, 3, 0)
@@ -36,7 +35,7 @@ def test_county_pipelines(run, tmp_path):  # noqa: F811
     assert (tmp_path / "county_pipelines.png").exists()
 
 
-def test_gwr_bandwidth(run):  # noqa: F811
+def test_gwr_bandwidth(run):
     found = run("gwr_bandwidth")
     local, search, pooled = (found[name] for name in ("local", "search", "pooled"))
     assert 5 * search.cv_results_["mean_test_ot"] == pytest.approx(
@@ -45,6 +44,6 @@ def test_gwr_bandwidth(run):  # noqa: F811
     assert (local.best_params_, pooled.best_params_) == ({"bandwidth": 100}, {"bandwidth": 50})
 
 
-def test_boosting_pipeline(run):  # noqa: F811
+def test_boosting_pipeline(run):
     ranking = run("boosting_pipeline")["comparison"].ranking
     assert (ranking.index[0], ranking.tied.all()) == ("Boosting", True)

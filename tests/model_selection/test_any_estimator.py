@@ -280,7 +280,7 @@ SPATIAL = {
     ),
     "a search after a scaler": lambda c: scaled(searching(GridSearchCV, slx(c), c), c),
     "five deep": lambda c: logarithm(
-        stack(searching(GridSearchCV, scaled(bag(slx(c)), c), c, {}), c)
+        stack(searching(GridSearchCV, scaled(bag(slx(c), bootstrap=False), c), c, {}), c)
     ),
 }
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from geot_sklearn.costs import _paths
-from geot_sklearn.transport import _choice, _merge, _multiscale, _nearest, _partial
+from geot_sklearn.transport import _choice, _merge, _multiscale, _nearest, _partial, _quick
 
 # Limits that send even the smallest problem to each solver.
 SOLVERS = {
@@ -11,6 +11,7 @@ SOLVERS = {
     "compiled": {(_choice, "_TINY"): 0, (_choice, "_LARGE"): 0},
     "no matrix": {
         (_partial, "_MERGE_ABOVE"): 0,
+        (_quick, "_SMALL"): 0,
         (_merge, "_SPARSE_ABOVE"): 0,
         (_multiscale, "_COARSEST"): 100,
         (_paths, "_TABLE"): 0,

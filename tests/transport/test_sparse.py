@@ -12,7 +12,15 @@ from geot_sklearn import ot_error, ot_transport, unpaired_ot_transport
 from geot_sklearn.costs import SpaceTime, TravelTime
 from geot_sklearn.costs._points import Formula
 from geot_sklearn.space._locations import as_locations
-from geot_sklearn.transport import _choice, _merge, _multiscale, _partial, _simplex, _waiting
+from geot_sklearn.transport import (
+    _choice,
+    _merge,
+    _multiscale,
+    _partial,
+    _quick,
+    _simplex,
+    _waiting,
+)
 from geot_sklearn.transport._levels import kd_order
 from geot_sklearn.transport._pricing import cheapest
 from tests.oracles import assert_marginals, linprog_error
@@ -23,6 +31,8 @@ def solved(how, function, *args, **options):
         patch.setattr(_partial, "_MERGE_ABOVE", 0 if how in ("merged", "sparse") else np.inf)
         patch.setattr(_merge, "_SPARSE_ABOVE", 0 if how == "sparse" else np.inf)
         patch.setattr(_multiscale, "_COARSEST", 2_000)
+        if how in ("merged", "sparse"):
+            patch.setattr(_quick, "_SMALL", 0)
         patch.setattr(_choice, "_LARGE", 0 if how == "compiled" else np.inf)
         patch.setattr(_choice, "_TINY", 0 if how == "compiled" else np.inf)
         return function(*args, **options)
