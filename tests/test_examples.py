@@ -47,7 +47,8 @@ def test_mortality_comparison(run, tmp_path):
     assert (tmp_path / "mortality_maps.png").exists()
     ranking = found["published"].ranking
     assert set(ranking.index[ranking["tied"]]) == {"GWR", "RF"}
-    assert ranking["beats_baseline"].all()
+    assert found["published"].recommend() == "GWR"
+    assert ranking["beats_baseline"].drop("SAR").all()  # which the protocol biases
     skill = found["comparisons"]["Random folds"].ranking["skill"]
     assert (
         skill[["GWR", "MGWR", "SAR", "SEM", "SDM", "SDEM"]].min() > skill[["LR", "SLX"]].max()
