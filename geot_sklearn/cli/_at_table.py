@@ -12,13 +12,13 @@ import geopandas
 import pandas as pd
 
 from geot_sklearn._common._checks import preview
-from geot_sklearn.cli._columns import complete_rows
+from geot_sklearn.cli._columns import complete_rows, respelt
 from geot_sklearn.cli._destination import Written, shared_features
 from geot_sklearn.cli._notes import note
 from geot_sklearn.cli._samples import Samples, Source, read_features
 from geot_sklearn.io._files import open_table
 from geot_sklearn.io._frame import distinct_names, typed_columns
-from geot_sklearn.io._names import folded, matches
+from geot_sklearn.io._names import matches
 from geot_sklearn.io._places import find_places
 from geot_sklearn.io._writing import SUFFIXES, write_table
 from geot_sklearn.mapping import MapRegressor
@@ -102,15 +102,9 @@ class AtTable:
         known = getattr(sampled.dtype, "categories", None)
         if known is None or known.dtype.kind == "f":
             return pd.Series(table.numbers(column), table.lines)
-        labels = table.labels(column)
-        by_fold = {folded(label): label for label in known}
-        spelling = {
-            label: by_fold[folded(label)]
-            for label in labels.dropna().unique()
-            if folded(label) in by_fold
-        }
-        if not spelling:
+        labels = respelt(table.labels(column), known)
+        if not labels.isin(known).any():
             raise ValueError(
                 f"{table.where(column)} has none of the samples' categories, {preview(known)}."
             )
-        return labels.map(lambda label: spelling.get(label, label))
+        return labels

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -68,14 +68,22 @@ def read_feature(table: Table, column: int) -> pd.Series:
         return pd.to_datetime(table.dates(column), utc=True)
     if kind != "text":
         return pd.Series(table.numbers(column), table.lines)
-    labels = table.labels(column).astype("category")
-    count = len({folded(each) for each in labels.cat.categories})
+    labels = table.labels(column)
+    labels = respelt(labels, labels.dropna().unique()).astype("category")
+    count = len(labels.cat.categories)
     if count > 10 * _MOST_LEVELS:
         raise ValueError(
             f"{table.where(column)} has {count:,} different texts, too many to encode."
         )
     note(f"{table.where(column)} is text, and is encoded as {count} categories.")
     return labels
+
+
+def respelt(labels: pd.Series, known: Iterable[str]) -> pd.Series:
+    """Spell each label as one of the ``known`` that `FeatureEncoder` takes for the same."""
+    spellings = {folded(label) or label: label for label in known}
+    distinct = labels.dropna().unique()
+    return labels.map({each: spellings.get(folded(each) or each, each) for each in distinct})
 
 
 def read_weights(table: Table, column: int) -> Floats:

@@ -170,6 +170,19 @@ def test_a_table_keeps_all_its_rows_and_columns(suffix, predict):
     assert found["inside"].isna().tolist() == [row == 3 for row in range(12)]
 
 
+def test_a_category_is_one_however_the_samples_spell_it(predict):
+    soil = np.where(np.arange(70) % 2, "clay", "sand")
+    samples = SAMPLES.assign(v=VALUE + 3 * (soil == "clay"), height=BANDS["height"][AT])
+    samples.assign(soil=soil).to_file("places.gpkg")
+    maps = []
+    for spelt in (soil, np.where(np.arange(70) % 3, soil, np.char.upper(soil))):
+        samples.assign(soil=spelt).to_file("samples.gpkg")
+        predict("--at places.gpkg --output map.csv")
+        maps.append(pd.read_csv("map.csv")[list(NAMES)])
+    pd.testing.assert_frame_equal(*maps)
+    assert not maps[1]["dissimilarity"].any()
+
+
 def test_no_map_unless_a_model_beats_the_mean(predict, tmp_path):
     SAMPLES.assign(v=np.random.default_rng(1).normal(size=70)).to_file("samples.gpkg")
     said = predict("--at stack.tif --output map.tif --models LR", code=2)
