@@ -50,7 +50,7 @@ comparison = compare_models(
     X,
     y,
     cv=5,
-    sample_weight=people / 100,
+    sample_weight=people.rename("people"),
     params={"GWR": {"gwrregressor__sample_weight": people}},
     random_state=0,
 )

@@ -75,7 +75,7 @@ for name, cv in {"kNNDM": matched, "random": 10}.items():
 checks = pd.DataFrame(checks).T
 print(checks.round(2))
 
-figure, panels = plt.subplots(1, 3, figsize=(13, 4), layout="constrained")
+figure, panels = plt.subplots(1, 3, figsize=(13, 4.4), layout="constrained")
 plot_map(maps["kNNDM"], label="Carbon", ax=panels[0]).set_title("Predicted")
 plot_map(maps["kNNDM"], show="width", samples=X[["x", "y"]], ax=panels[1])
 panels[1].set_title("The 90% interval")

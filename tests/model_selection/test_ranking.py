@@ -436,3 +436,14 @@ def test_a_comparison_stored_without_a_ranking_gets_that_of_its_first_repeat():
     assert "the first of 2 repeats" in stored.verdict()
     stored = pickle.loads(STORED["8d1a0da", "comparison of predictions"][0])
     assert stored.verdict() == cases.CASES["comparison of predictions"][0]().verdict()
+
+
+def test_the_unit_names_the_target_and_the_weights():
+    table = pd.DataFrame({"rate": [1, 2, 4], "made": [2, 2, 3], "people": [5, 6, 7]})
+    places = {"coords": [[0, 0], [9_000, 0], [0, 9_000]], "crs": 32632}
+    weighted = {"sample_weight": table["people"], **places}
+    for comparison in (
+        compare_predictions(table["rate"], table[["made"]], **weighted),
+        compare_models({"A": Ridge()}, table[["made"]], table["rate"], cv=3, **weighted),
+    ):
+        assert "(rate × people × km)" in comparison.verdict()

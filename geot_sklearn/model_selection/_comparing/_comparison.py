@@ -115,7 +115,7 @@ class Comparison:
             model_index(list(predictions)).rename(None),
         )
         self.observed, self.folds = by_row(sample.observed, "observed"), by_row(folds, "fold")
-        self.sample_weight = by_row(sample.weights, "weight")
+        self.sample_weight = by_row(sample.weights, sample.weight_name)
         self.failures = pd.DataFrame(columns=FAILURE_COLUMNS) if failures is None else failures
         index = pd.MultiIndex.from_tuples(list(scored), names=["repeat", "model"])
         self.scores = pd.DataFrame([each.scores for each in scored.values()], index)

@@ -45,7 +45,7 @@ from geot_sklearn.model_selection._comparing._ranking import (
     rank,
     stack_models,
 )
-from geot_sklearn.model_selection._comparing._sample import Sample, as_points
+from geot_sklearn.model_selection._comparing._sample import Sample, as_points, name_of
 from geot_sklearn.model_selection._comparing._slices import Slices
 from geot_sklearn.model_selection._comparing._standing import run_of
 from geot_sklearn.model_selection._comparing._uncertainty import Grouping, groupings
@@ -149,6 +149,10 @@ def compare_forecasts(
     whole = Problem(options, panel.whole)
     sample, rows, slices = _long(panel, whole, table, time, location)
     sample = replace(sample, target=observed) if isinstance(observed, str) else sample
+    named = (
+        sample_weight if isinstance(sample_weight, str) else name_of(sample_weight, "weight")
+    )
+    sample = replace(sample, weight_name=named)
     forecasts = {name: values[rows] for name, values in columns.items()}
     chosen = given_baseline(baseline, sample, {key: each[rows] for key, each in given.items()})
     chosen = chosen or mean_at_other_times(sample, pd.factorize(sample.sites.index)[0])

@@ -163,6 +163,7 @@ def compare_models(
         **read_times(_time_of_rows(time, splitter, X), size, labels),
         groups=None if groups is None else pd.factorize(np.ravel(groups), False, False)[0],
         probabilities=probabilities,
+        weight_name=name_of(sample_weight, "weight"),
     )
     judges = _judges(options, sample, splits, penalty is not None)
 

@@ -132,6 +132,7 @@ def compare_predictions(
         as_weights(sample_weight, sites.labels, size),
         **read_times(time, size, sites.labels),
         probabilities=probabilities,
+        weight_name=name_of(sample_weight, "weight"),
     )
     chosen = given_baseline(baseline, sample, columns)
     fold_of_row = np.zeros(size, np.intp) if folds is None else _read_folds(folds, sites)

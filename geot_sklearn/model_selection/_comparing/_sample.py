@@ -42,6 +42,7 @@ class Sample:
     time_index: pd.Index | None = None
     groups: Indices | None = None
     probabilities: bool = False
+    weight_name: str = "weight"
 
     def weights_of(self, rows: Any) -> Floats | None:
         """Return the weights of some rows, if there are any."""
@@ -58,13 +59,13 @@ class Sample:
         return distinct_points(self.sites.locations.points)[1]
 
 
-def name_of(values: Any) -> str:
-    """Return what to call the target."""
+def name_of(values: Any, default: str = "the target") -> str:
+    """Return what to call the target, or the weights."""
     values = as_pandas(values)
     name = (
         values.columns[0] if isinstance(values, pd.DataFrame) else getattr(values, "name", "")
     )
-    return name if isinstance(name, str) and name else "the target"
+    return name if isinstance(name, str) and name else default
 
 
 def read_times(time: Any, size: int, labels: pd.Index | None) -> dict[str, Any]:
