@@ -78,3 +78,12 @@ def test_g5_dates_of_xarray_and_polars():
     table = pl.DataFrame({"t": list(DAYS.date), "id": ["a", "a"], "y": [0, 1], "p": [1, 0]})
     names = {"observed": "y", "predicted": "p", "location": "id", "time": "t"}
     assert gs.evaluate_forecast(table, **names, coords=XY, cost=cost).ot_max.item() == 24
+
+
+@pytest.mark.parametrize("argument", ["y_pred", "coords"])
+def test_a_label_too_many_is_refused(argument):
+    seen = pd.Series([1.0, 2], ["a", "b"])
+    given = {"y_pred": seen, "coords": seen.to_frame()}
+    given[argument] = given[argument].reindex(["a", "b", "c"], fill_value=1)
+    with pytest.raises(ValueError, match="has 3"):
+        gs.ot_error(seen, **given)

@@ -198,3 +198,10 @@ def test_negative_cells():
     assert raster_ot_error([[1, 1]], [[-1, 3]]) == 2
     with pytest.raises(ValueError, match="predicted has -1 at row 0, column 0"):
         raster_ot_error([[1, 1]], [[-1, 3]], negative="raise")
+
+
+def test_grids_that_part_only_at_one_end_are_refused():
+    seen = xarray.DataArray(np.eye(3), {"y": [0, 1, 2], "x": [0.0, 1, 1_000]})
+    for x in ([0, 0.9, 1_000], [0, 1.1, 1_000]):
+        with pytest.raises(ValueError, match="line up"):
+            raster_ot_error(seen, seen.assign_coords(x=x))

@@ -88,3 +88,10 @@ def test_labelled_arrays_are_matched_by_label():
     pd.testing.assert_frame_equal(
         labelled.table, compare_scales(TEST, train=TRAIN, **options).table
     )
+
+
+def test_a_medoid_is_the_most_central_point():
+    line, zone = [0, 1, 5], ["all"] * 3
+    options = {"train": [[1, 1, 1]], "zones": {"z": zone}, "center": "medoid"}
+    table = compare_scales([[1, 1, 1]], {"z": [[3]]}, line, **options).table
+    assert table.loc["z", "ot_zones_to_points"] == pytest.approx(1 + 0 + 4)

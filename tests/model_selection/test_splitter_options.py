@@ -196,3 +196,12 @@ def test_a_wrapper_lends_its_splitters_domain_and_columns():
     assert fold_distances(cv, X).prediction.tolist() == [6]
     lent = KNNDMKFold(cv.cv.domain, 2)
     assert fold_distances(lent, X, coords=["x"]).prediction.tolist() == [6]
+
+
+@pytest.mark.filterwarnings("ignore:.*block")
+@pytest.mark.parametrize("share", [0.1, 0.25, 0.8])
+def test_a_split_chooses_blocks_that_allow_its_share(field, share):
+    X, y = field
+    train, test, *_ = spatial_train_test_split(X, y, test_size=share, coords=["x", "y"])
+    assert sorted([*train.index, *test.index]) == sorted(X.index)
+    assert len(test) / len(X) == pytest.approx(share, abs=0.03)

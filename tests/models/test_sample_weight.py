@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import sklearn
+from scipy import stats
 from sklearn.base import clone
 from sklearn.ensemble import BaggingRegressor, RandomForestRegressor
 from sklearn.linear_model import LinearRegression
@@ -125,3 +126,22 @@ def test_bad_weights(field, weights, message):
 def test_mgwrs_search_is_refused_with_weights(field):
     with pytest.raises(ValueError, match="mgwr takes no sample_weight"):
         GWRRegressor(XY, search="mgwr").fit(*field, WEIGHTS)
+
+
+def test_the_weighted_likelihood_is_that_of_unequal_variances(field):
+    X, y = field
+    weights = WEIGHTS + 0.5
+    model = LinearRegressor(XY).fit(X, y, weights)
+    residuals = y - model.predict(X)
+    spread = np.sqrt(np.mean(weights * residuals**2) / weights)
+    expected = stats.norm.logpdf(residuals, scale=spread).sum()
+    assert model.summary().attrs["log_likelihood"] == pytest.approx(expected)
+
+
+def test_the_local_r2_is_weighted(field):
+    X, y = field
+    model = GWRRegressor(XY, bandwidth=200, fixed=True, kernel="gaussian")
+    residuals = y - model.fit(X, y, WEIGHTS + 0.5).predict(X)
+    near = np.exp(-0.5 * ((X[XY] - X[XY].iloc[0]) ** 2).sum(axis=1) / 200**2) * (WEIGHTS + 0.5)
+    expected = 1 - np.average(residuals**2, weights=near) / np.cov(y, aweights=near, ddof=0)
+    assert model.inference().local_r2[0] == pytest.approx(expected)

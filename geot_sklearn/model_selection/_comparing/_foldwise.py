@@ -57,21 +57,13 @@ class Foldwise:
         self._pieces = np.unique(pieces, return_inverse=True)[1]
         self._cells = np.arange(len(pieces)) if cells is None else cells
 
-    def error(
-        self, observed: Floats, predicted: Floats, weights: Floats | None = None
-    ) -> float:
-        """Return the sum of the pieces' errors."""
-        observed, predicted, divisor = self._masses(observed, predicted, weights)
-        solved = self._solve(observed, predicted, weights, any_plan=True)
-        return sum(solution.error for _, solution in solved) / divisor
-
     def parts(
         self, observed: Floats, predicted: Floats, weights: Floats | None = None
     ) -> Parts:
-        """Return each row's part in that sum."""
+        """Return each row's part in the sum of the pieces' errors."""
         observed, predicted, divisor = self._masses(observed, predicted, weights)
         influence, shares = np.empty((2, len(observed)))
-        for rows, solution in self._solve(observed, predicted, weights, any_plan=False):
+        for rows, solution in self._solve(observed, predicted, weights):
             halves = solution.mass * solution.unit_cost / 2
             influence[rows] = solution.parts
             shares[rows] = (
@@ -92,7 +84,7 @@ class Foldwise:
         return observed, predicted, self.problem.divisor(observed, weights)
 
     def _solve(
-        self, observed: Floats, predicted: Floats, weights: Floats | None, any_plan: bool
+        self, observed: Floats, predicted: Floats, weights: Floats | None
     ) -> Iterator[tuple[Indices, LocalSolution]]:
         whole, rtol = self.problem.ground, self.problem.options.rtol
         weights = np.ones(len(observed)) if weights is None else weights
@@ -107,7 +99,7 @@ class Foldwise:
                 ground = MatrixGround(costs, ground.unit, ground.is_metric)
             shift = -min(lowest[rows].min(), 0.0) * weights[rows]
             masses = (predicted[rows] + shift).clip(0), (observed[rows] + shift).clip(0)
-            yield rows, solve_local(ground, *masses, self.reach, rtol=rtol, any_plan=any_plan)
+            yield rows, solve_local(ground, *masses, self.reach, rtol=rtol)
 
     def _batches(self, most: int) -> Iterator[Indices]:
         batch: list[Indices] = []
