@@ -28,7 +28,7 @@ _BLOCK = 1_000_000  # costs evaluated at once
 _FEW = 20_000  # costs that are quicker to evaluate than to prune
 _EXACT_LOW = 100_000_000  # with more costs than this, the low quantile is estimated
 _LOW_SAMPLE = 4_000_000
-_SQUARED, _PAIRED = 220, 800  # points, up to which the matrix is quickest, and then all pairs
+_SQUARED, _PAIRED = 70, 800  # points, up to which the matrix is quickest, and then all pairs
 
 
 class Formula(NamedTuple):

@@ -9,7 +9,8 @@ import numpy as np
 from geot_sklearn._common._types import Floats
 
 LOW_QUANTILE = 0.1
-_FEW = 300_000  # costs that are quicker to partition than to enclose
+_FEW = 4_000  # costs that are quicker to partition than to enclose
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly, and keep step with no row of a matrix
 _BLOCK = 60_000  # costs looked at at once
 
 
@@ -18,17 +19,11 @@ def low_of(costs: Floats) -> float:
     costs = costs.ravel("K")
     if len(costs) and costs[costs.argmax()] == np.inf:
         costs = costs[costs < np.inf]
-    if len(costs) > _FEW:
-        sample = costs[np.random.RandomState(0).randint(len(costs), size=20_000)]
-        floor, ceiling = enclosure(sample)
-        blocks = (costs[start : start + _BLOCK] for start in range(0, len(costs), _BLOCK))
-        if (ends := ranked_within(blocks, floor, ceiling, *ranks(len(costs)))) is not None:
-            return interpolate(ends, len(costs))
-    return low_of_smallest(costs.copy(), len(costs)) if len(costs) else 0.0
+    return low_of_smallest(costs, len(costs)) if len(costs) else 0.0
 
 
 def low_of_smallest(costs: Floats, total: int) -> float:
-    """Return the low quantile of ``total`` from enough of the smallest, reordering them."""
+    """Return the low quantile of ``total`` from enough of the smallest."""
     return interpolate(ranked(costs, *ranks(total)), total)
 
 
@@ -44,18 +39,26 @@ def interpolate(ends: Floats, total: int) -> float:
 
 
 def ranked(values: Floats, first: int, second: int) -> Floats:
-    """Return the values at two equal or successive ranks, reordering them."""
-    values.partition(second)
+    """Return the values at two equal or successive ranks."""
+    if (size := len(values)) > _FEW:
+        picks = np.arange(int(size ** (2 / 3)) // 2) * _GOLDEN
+        sample = values.take(((picks - np.floor(picks)) * size).astype(np.intp))
+        floor, ceiling = enclosure(sample, first / size)
+        blocks = (values[start : start + _BLOCK] for start in range(0, size, _BLOCK))
+        if (ends := ranked_within(blocks, floor, ceiling, first, second)) is not None:
+            return ends
+    values = np.partition(values, second)
     return np.array([values[: first + 1].max(), values[second]])
 
 
-def enclosure(sample: Floats) -> tuple[float, float]:
-    """Return two values that lie five standard errors to either side of the low quantile."""
-    middle, margin = int(LOW_QUANTILE * len(sample)), int(1.5 * len(sample) ** 0.5)
-    sample.partition(middle + margin)
-    below = sample[: middle + margin]
-    below.partition(middle - margin)
-    return float(below[middle - margin]), float(sample[middle + margin])
+def enclosure(sample: Floats, share: float = LOW_QUANTILE) -> tuple[float, float]:
+    """Return two values that lie five standard errors to either side of a quantile."""
+    middle = int(share * len(sample))
+    margin = 1 + int(5 * (middle * (1 - share)) ** 0.5)
+    low, high = max(middle - margin, 0), min(middle + margin, len(sample) - 1)
+    sample.partition(high)
+    sample[: high + 1].partition(low)
+    return float(sample[low]), float(sample[: high + 1].max())
 
 
 def ranked_within(
@@ -70,7 +73,7 @@ def ranked_within(
     for block in blocks:
         under, within = block < floor, block <= ceiling
         below += int(np.count_nonzero(under))
-        near = block[within ^ under]
+        near = block.compress(within ^ under)
         inside.append(near[(near > floor) & (near < ceiling)])
         ties = int(np.count_nonzero(near == floor))
         at_floor, at_ceiling = at_floor + ties, at_ceiling + len(near) - len(inside[-1]) - ties

@@ -4,7 +4,7 @@ import pytest
 from geot_sklearn.costs import _points
 from geot_sklearn.costs._ground import MatrixGround
 from geot_sklearn.costs._points import Formula, PointGround
-from geot_sklearn.costs._quantile import ranked_within
+from geot_sklearn.costs._quantile import ranked, ranked_within
 from geot_sklearn.costs._reach import auto_reach
 from geot_sklearn.space._locations import as_locations
 
@@ -80,3 +80,15 @@ def test_the_reach_counts_each_place_once_in_any_order(name):
 )
 def test_the_reach_is_never_zero_or_infinite(cost, reach):
     assert auto_reach(MatrixGround(np.array(cost, float))) == reach
+
+
+@pytest.mark.parametrize("kind", ["random", "sorted", "tied", "rare"])
+def test_ranks_among_many_values(kind):
+    values = np.random.default_rng(0).random(70_000)
+    values = {"sorted": np.sort(values), "tied": values.round(1), "rare": values > 0.9999}.get(
+        kind, values
+    ) * 1.0
+    before, expected = values.copy(), np.sort(values)
+    for rank in (0, 3, 7_000, 35_000, 69_990, 69_998):
+        assert ranked(values, rank, rank + 1).tolist() == expected[rank : rank + 2].tolist()
+    assert (values == before).all()
