@@ -26,6 +26,7 @@ REACH = {"bisquare": 1.0, "gaussian": 9.0, "exponential": 40.0}
 _BLOCK = 2_000_000  # distances in one window
 _KEPT = 12_000_000  # distances that a search keeps
 _CACHED = 65_536  # weights that stay in the processor's cache
+_COMPILED = 8_000  # places; from here on, a compiled selection is worth its loading
 _WIDER = 1.0000001  # GWR4 and mgwr widen an adaptive kernel by this much
 
 
@@ -149,6 +150,9 @@ class Kernel:
         compact, live = self.name == "bisquare", np.flatnonzero(counts)
         points, counts = known.points[live], counts[live]
         size = max(1, min(_BLOCK // len(live), 64 if compact else 256))
+        kth = _kth
+        if not self.fixed and min(len(live), 4 * len(query)) >= _COMPILED:
+            from geot_sklearn.models._selection import kth  # loads Numba
         for places in compact_groups(query.points, size):
             part = query.points[places]
             # First a bound from the group's centre, then the reach of each of its places.
@@ -156,14 +160,14 @@ class Kernel:
             spread, apart = cdist(centre, part).max(), cdist(centre, points)
             radius = bandwidth
             if not self.fixed:
-                radius = _widened(known.to_distance(_kth(apart, counts, k)[0] + spread))
+                radius = _widened(known.to_distance(kth(apart, counts, k)[0] + spread))
             nearest = 0 if compact else known.to_distance(apart.min() + spread)
             reach = known.to_chord(nearest + REACH[self.name] * radius) + spread
             near = np.flatnonzero(apart[0] <= reach * (1 + 1e-9))
             chords = cdist(part, points[near])
             radii = np.full(len(part), float(bandwidth))
             if not self.fixed:
-                radii = _widened(known.to_distance(_kth(chords, counts[near], k)))
+                radii = _widened(known.to_distance(kth(chords, counts[near], k)))
             nearest = 0 if compact else known.to_distance(chords.min(axis=1))
             reach = known.to_chord(nearest + REACH[self.name] * radii)
             used = (chords <= reach[:, None]).any(axis=0)

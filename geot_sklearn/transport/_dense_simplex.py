@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from geot_sklearn._common._compiled import compiled, inlined, kernel
 from geot_sklearn._common._types import Floats, Indices
-from geot_sklearn.transport._compiled import compiled, inlined, kernel
 from geot_sklearn.transport._levels import group_starts, kd_order, refine
 from geot_sklearn.transport._simplex import (
     ROUNDING,

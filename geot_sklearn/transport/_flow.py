@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
+from geot_sklearn._common._compiled import compiled
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.costs._paths import PathGround
-from geot_sklearn.transport._compiled import compiled
 from geot_sklearn.transport._plan import EPSILON, EXACT, InfeasibleError, Plan, Terms, crumbs
 from geot_sklearn.transport._simplex import SpanningTree
 from geot_sklearn.transport._units import Units, in_units

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geot_sklearn._common._compiled import compiled, kernel
 from geot_sklearn._common._types import Floats, Indices
-from geot_sklearn.transport._compiled import compiled, kernel
 from geot_sklearn.transport._units import Units
 
 

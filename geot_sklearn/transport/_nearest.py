@@ -11,7 +11,7 @@ from geot_sklearn.costs._points import PointGround
 from geot_sklearn.space._groups import distinct_rows
 
 _BLOCK = 50_000  # costs evaluated at once
-_MERGE_ABOVE, _TREE_ABOVE = 1_000_000, 10_000_000  # costs
+_MERGE_ABOVE, _TREE_ABOVE = 1_000_000, 4_000_000  # costs
 
 
 def nearest(ground: Ground, potential: Floats, count: int = 1) -> tuple[Indices, Floats]:

@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 
+from geot_sklearn._common._compiled import compiled, inlined, n_threads
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.costs._points import Formula
 from geot_sklearn.space._crs import EARTH_RADIUS
-from geot_sklearn.transport._compiled import compiled, inlined, n_threads
 from geot_sklearn.transport._levels import kd_order
 
 _LEAF = 24  # the most points in a leaf

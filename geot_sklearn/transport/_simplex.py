@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
+from geot_sklearn._common._compiled import compiled, inlined, kernel
 from geot_sklearn._common._types import Floats, Indices
-from geot_sklearn.transport._compiled import compiled, inlined, kernel
 from geot_sklearn.transport._units import Units
 
 # ``successor`` and ``previous`` run through the tree in preorder, and a subtree is the

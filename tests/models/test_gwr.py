@@ -10,7 +10,13 @@ from mgwr.gwr import GWR
 from mgwr.sel_bw import Sel_BW
 from scipy.spatial.distance import cdist
 
-from geot_sklearn.models import GWRRegressor, LinearRegressor, _bandwidth, _kernel
+from geot_sklearn.models import (
+    GWRRegressor,
+    LinearRegressor,
+    _bandwidth,
+    _kernel,
+    _selection,
+)
 
 XY = ["X", "Y"]
 KERNELS = [
@@ -196,3 +202,20 @@ def test_repeated_places_against_mgwr(monkeypatch, kernel, fixed, block, most):
     new = X[:20] + 0.01
     predicted = reference.predict(new[:, :2], new[:, 2:]).predictions.ravel()
     assert model.predict(new) == pytest.approx(predicted)
+
+
+@pytest.mark.parametrize("digits", [1, 9])
+def test_the_compiled_selection_counts_each_column_so_many_times(digits):
+    rng = np.random.default_rng(0)
+    distances = (rng.random((40, 25)) * rng.choice([0, 0.1, 1, 9], (40, 1))).round(digits)
+    counts = rng.integers(1, 4, 25)
+    ranked = np.sort(distances.repeat(counts, axis=1))
+    for k in range(1, counts.sum() + 1):
+        assert _selection.kth(distances, counts, k).tolist() == ranked[:, k - 1].tolist()
+
+
+def test_the_compiled_selection_changes_no_digit(field, monkeypatch):
+    X, y = field
+    expected = GWRRegressor(["x", "y"], bandwidth=30).fit(X, y).predict(X + 1)
+    monkeypatch.setattr(_kernel, "_COMPILED", 0)
+    assert (GWRRegressor(["x", "y"], bandwidth=30).fit(X, y).predict(X + 1) == expected).all()

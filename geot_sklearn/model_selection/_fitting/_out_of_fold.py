@@ -97,7 +97,9 @@ def pool(
         own = replace(data, params=params[0] or {}) if params else data
         task = partial(_predict_fold, estimator, own, answer, on_training, strict)
         tasks += [partial(task, fold, number) for number, fold in enumerate(folds)]
-    outcomes, pooled = iter(run_all(tasks, n_jobs, "Fitting")), []
+    # Lists of models tend to end with the slowest, on which no worker should be left alone.
+    order = slice(None, None, 1 if n_jobs in (None, 1) else -1)
+    outcomes, pooled = iter(run_all(tasks[order], n_jobs, "Fitting")[order]), []
     heard: dict[str, tuple[str, type[Warning]]] = {}
     for estimator, folds, *_ in runs:
         predictions, failures, log = np.full(n_rows(data.X), np.nan), [], []
