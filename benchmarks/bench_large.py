@@ -8,8 +8,16 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from benchmarks.measure import agree, best_times, report, report_ratio, with_peak_memory
-from benchmarks.problems import dense_error, dense_solve, make_problem, with_dummy
-from geot_sklearn import ot_error, ot_transport, raster_ot_transport
+from benchmarks.problems import (
+    KINDS,
+    LAYOUTS,
+    dense_error,
+    dense_solve,
+    make_problem,
+    residual_cost,
+    with_dummy,
+)
+from geot_sklearn import local_ot_error, ot_error, ot_transport, raster_ot_transport
 from geot_sklearn.datasets import fetch_nowcast
 
 
@@ -72,6 +80,23 @@ def other_peers(kind):
     report_ratio(f"n = 10,000, {kind}, balanced: POT's lazy solver", *times)
 
 
+def on_residuals(layout):
+    for kind in KINDS:
+        problem = make_problem(10_000, kind, layout)
+        calls = [partial(ot_error, *problem, penalty=0), partial(residual_cost, *problem)]
+        times, errors = best_times(calls, 2)
+        agree(*errors)
+        report_ratio(f"n = 10,000, {layout}, {kind}: POT on the residuals", *times)
+
+
+def local_and_plain(kind, layout):
+    """Return the seconds of the local error and of ``ot_error`` at 100,000 locations."""
+    ot_error(*make_problem(4_000, "noise"))
+    problem = make_problem(100_000, kind, layout)
+    calls = [partial(error, *problem) for error in (local_ot_error, ot_error)]
+    return best_times(calls, 2 if kind == "noise" else 1)[0]
+
+
 def main():
     ot_error(*make_problem(4_000, "noise"))
     fastest = np.inf
@@ -94,8 +119,13 @@ def main():
         against_d(f"n = 30,000, {kind}", (30_000, kind, 0), d)
         against_d(f"n = 100,000, {kind}", (100_000, kind, 0), d, 3)
         against_d(f"n = 100,000, {kind}, rtol=0.01", (100_000, kind, 0.01), d, 0.5)
-        against_d(f"n = 1,000,000, {kind}, rtol=0.05", (1_000_000, kind, 0.05), d, memory=8)
         other_peers(kind)
+    for layout in LAYOUTS:
+        on_residuals(layout)
+        for kind in KINDS:
+            times, peak = with_peak_memory(local_and_plain, kind, layout)
+            report_ratio(f"n = 100,000, {layout}, {kind}: local, ot_error", *times, 1)
+            report("  peak memory", f"{peak:.2f} GB", "2 GB", peak <= 2)
     against_d("900 × 900 nowcast, rtol=0.01", (None, "nowcast", 0.01), fastest, 1)
     against_d("900 × 900 nowcast, exact", (None, "nowcast", 0), fastest)
 

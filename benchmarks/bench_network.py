@@ -1,6 +1,7 @@
 """Street networks as a flow beside their matrix, and the local error beside ``ot_error``."""
 
 import time
+from collections import defaultdict
 from functools import partial
 
 import numpy as np
@@ -16,7 +17,7 @@ from benchmarks.problems import (
     make_streets,
     make_values,
 )
-from geot_sklearn import local_ot_error, ot_error, ot_transport
+from geot_sklearn import auto_reach, local_ot_error, ot_error, ot_transport
 from geot_sklearn.costs import Network, TravelTime
 
 
@@ -73,18 +74,20 @@ def main():
     for layout in LAYOUTS:
         for kind in KINDS:
             report_memory(f"20,000 on 100,000 nodes, {layout}, {kind}", timed, kind, layout)
-        cases = {"100,000 nodes": [], "a matrix of 200": [], "a matrix of 2,000": []}
+        cases = defaultdict(list)
         for kind in KINDS:
             problem = on_streets(100_000, 20_000, kind, layout)
             calls = [partial(as_flow, error, *problem) for error in (local_ot_error, ot_error)]
             cases["100,000 nodes"].append(best_times(calls, 1)[0])
             for size, repeats in ((200, 50), (2_000, 3)):
                 observed, predicted, xy = make_problem(size, kind, layout)
+                errors = local_ot_error, partial(local_ot_error, reach=auto_reach(xy)), ot_error
                 calls = [
-                    partial(error, observed, predicted, cost=cdist(xy, xy))
-                    for error in (local_ot_error, ot_error)
+                    partial(each, observed, predicted, cost=cdist(xy, xy)) for each in errors
                 ]
-                cases[f"a matrix of {size:,}"].append(best_times(calls, repeats)[0])
+                auto, given, plain = best_times(calls, repeats)[0]
+                cases[f"a matrix of {size:,}"].append((auto, plain))
+                cases[f"{size:,}, reach given"].append((given, plain))
         for name, pairs in cases.items():
             report_ratio(
                 f"local on {name}, {layout}: ot_error", *np.sqrt(np.prod(pairs, axis=0)), 1
