@@ -73,7 +73,7 @@ def ranked_within(
     for block in blocks:
         under, within = block < floor, block <= ceiling
         below += int(np.count_nonzero(under))
-        near = block.compress(within ^ under)
+        near = np.extract(within ^ under, block)
         inside.append(near[(near > floor) & (near < ceiling)])
         ties = int(np.count_nonzero(near == floor))
         at_floor, at_ceiling = at_floor + ties, at_ceiling + len(near) - len(inside[-1]) - ties

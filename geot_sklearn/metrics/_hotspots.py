@@ -80,20 +80,10 @@ def hotspot_error(
     >>> hotspot_error([1, 2, 3, 9], [1, 9, 3, 2], [0, 10, 20, 30])
     20.0
     """
-    return hotspot_transport(
-        y_true,
-        y_pred,
-        coords,
-        quantile=quantile,
-        threshold=threshold,
-        cost=cost,
-        penalty=penalty,
-        rescale=rescale,
-        normalize=normalize,
-        crs=crs,
-        rtol=rtol,
-        max_memory=max_memory,
-        sample_weight=sample_weight,
+    options = Options(cost, penalty, rescale, normalize, "raise", rtol, max_memory)
+    rule = HotspotRule(quantile, threshold)
+    return _solve(
+        y_true, y_pred, coords, crs, sample_weight, options, rule, any_plan=True
     ).error
 
 
@@ -137,10 +127,25 @@ def hotspot_transport(
     """
     options = Options(cost, penalty, rescale, normalize, "raise", rtol, max_memory)
     rule = HotspotRule(quantile, threshold)
+    return _solve(y_true, y_pred, coords, crs, sample_weight, options, rule)
+
+
+def _solve(
+    y_true: Values,
+    y_pred: Values,
+    coords: Places | None,
+    crs: CRSLike | None,
+    sample_weight: Values | None,
+    options: Options,
+    rule: HotspotRule,
+    any_plan: bool = False,
+) -> Transport:
     observed, predicted, labels = paired_values(y_true, y_pred)
     sites = sites_for(len(observed), labels, coords, crs)
     weights = as_weights(sample_weight, sites.labels, len(sites))
-    return rule.transport(Problem(options, sites), observed, predicted, weights)
+    return rule.transport(
+        Problem(options, sites, any_plan=any_plan), observed, predicted, weights
+    )
 
 
 class HotspotRule:

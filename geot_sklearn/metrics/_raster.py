@@ -24,7 +24,7 @@ from geot_sklearn.costs._resolve import Cost
 from geot_sklearn.metrics._grid import Grid, read_grids, read_layer
 from geot_sklearn.metrics._inputs import check_weights
 from geot_sklearn.metrics._local_result import LocalTransport
-from geot_sklearn.metrics._options import Options
+from geot_sklearn.metrics._options import Options, check_penalty
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport
 from geot_sklearn.space._locations import as_locations
@@ -153,22 +153,15 @@ def raster_ot_error(
     >>> raster_ot_error(burned, forecast, cell_size=(30, 40), reach=45)
     45.0
     """
-    return raster_ot_transport(
+    options = Options(cost, 0.0, rescale, normalize, negative, rtol, max_memory, reach)
+    return _solve(
         observed,
         predicted,
-        cell_size=cell_size,
-        x=x,
-        y=y,
-        cost=cost,
-        penalty=penalty,
-        rescale=rescale,
-        normalize=normalize,
-        negative=negative,
-        crs=crs,
-        rtol=rtol,
-        max_memory=max_memory,
-        reach=reach,
-        sample_weight=sample_weight,
+        (cell_size, x, y, crs),
+        penalty,
+        sample_weight,
+        options,
+        any_plan=True,
     ).error
 
 
@@ -210,12 +203,26 @@ def raster_ot_transport(
     >>> raster_ot_transport([[0, 0, 1]], [[1, 0, 0]], cell_size=30).error
     60.0
     """
-    grid, values = read_grids(observed, predicted, cell_size, x, y, crs)
+    options = Options(cost, 0.0, rescale, normalize, negative, rtol, max_memory, reach)
+    return _solve(observed, predicted, (cell_size, x, y, crs), penalty, sample_weight, options)
+
+
+def _solve(
+    observed: Values,
+    predicted: Values,
+    placing: tuple[Any, ...],
+    penalty: Penalty,
+    sample_weight: Values | None,
+    options: Options,
+    any_plan: bool = False,
+) -> RasterTransport:
+    """Solve with the ``options``, once ``penalty`` has been read at the valid cells."""
+    grid, values = read_grids(observed, predicted, *placing)
     has_observed, has_predicted = ~np.isnan(grid.values), ~np.isnan(values)
     valid = has_observed & has_predicted
     if not valid.any():
         raise ValueError("No cell has a value in both observed and predicted.")
-    if reach is not None and not (isinstance(penalty, str) and penalty == "max"):
+    if options.reach is not None and not (isinstance(penalty, str) and penalty == "max"):
         raise ValueError("penalty has no effect beside reach, which sets it; give one.")
 
     def at_cells(layer: Any, name: str) -> Floats:
@@ -230,8 +237,8 @@ def raster_ot_transport(
     weights = None
     if sample_weight is not None:
         weights = check_weights(at_cells(sample_weight, "sample_weight"))
-    options = Options(cost, penalty, rescale, normalize, negative, rtol, max_memory, reach)
-    if negative == "raise":
+    options.penalty = check_penalty(penalty)
+    if options.negative == "raise":
         for name, cells in (("observed", grid.values), ("predicted", values)):
             refuse(cells, valid & (cells < 0), name, "Mask it, or use negative='clip'.")
     if one_sided := int((has_observed != has_predicted).sum()):
@@ -242,5 +249,7 @@ def raster_ot_transport(
     rows, columns = np.nonzero(valid)
     centres = np.column_stack([grid.x[columns], grid.y[rows]])
     sites = Sites.of(len(centres), as_locations(centres, grid.crs, "the grid"))
-    result = Problem(options, sites).transport(grid.values[valid], values[valid], weights)
-    return (RasterTransport if reach is None else LocalRasterTransport)(result, grid, valid)
+    problem = Problem(options, sites, any_plan=any_plan)
+    result = problem.transport(grid.values[valid], values[valid], weights)
+    kind = RasterTransport if options.reach is None else LocalRasterTransport
+    return kind(result, grid, valid)

@@ -76,21 +76,12 @@ def unpaired_ot_error(
     >>> unpaired_ot_error([[0, 0], [10, 0]], [[1, 0]], penalty=0)
     1.0
     """
-    return unpaired_ot_transport(
-        coords_true,
-        coords_pred,
-        weights_true=weights_true,
-        weights_pred=weights_pred,
-        cost=cost,
-        penalty=penalty,
-        rescale=rescale,
-        normalize=normalize,
-        crs=crs,
-        rtol=rtol,
-        times_true=times_true,
-        times_pred=times_pred,
-        max_memory=max_memory,
-    ).error
+    options = Options(cost, penalty, rescale, normalize, "raise", rtol, max_memory)
+    true, pred = (
+        (coords_true, weights_true, times_true),
+        (coords_pred, weights_pred, times_pred),
+    )
+    return _solve(options, true, pred, crs, any_plan=True).error
 
 
 def unpaired_ot_transport(
@@ -129,6 +120,24 @@ def unpaired_ot_transport(
     array([[1., 0.]])
     """
     options = Options(cost, penalty, rescale, normalize, "raise", rtol, max_memory)
+    true, pred = (
+        (coords_true, weights_true, times_true),
+        (coords_pred, weights_pred, times_pred),
+    )
+    return _solve(options, true, pred, crs)
+
+
+def _solve(
+    options: Options,
+    true: tuple[Any, ...],
+    pred: tuple[Any, ...],
+    crs: Any,
+    any_plan: bool = False,
+) -> Transport:
+    (coords_true, weights_true, times_true), (coords_pred, weights_pred, times_pred) = (
+        true,
+        pred,
+    )
     check_timed(options.cost, times_true is not None, "times_true")
     check_timed(options.cost, times_pred is not None, "times_pred")
     observed_at = as_locations(coords_true, crs, "coords_true")
@@ -136,7 +145,7 @@ def unpaired_ot_transport(
     targets, observed = _side(observed_at, weights_true, times_true, "true")
     sources, predicted = _side(predicted_at, weights_pred, times_pred, "pred")
     sources = replace(sources, locations=predicted_at.like(observed_at, "coords_pred"))
-    return Problem(options, sources, targets).transport(observed, predicted)
+    return Problem(options, sources, targets, any_plan=any_plan).transport(observed, predicted)
 
 
 def _side(locations: Locations, weights: Any, times: Any, side: str) -> tuple[Sites, Floats]:
