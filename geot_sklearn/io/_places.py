@@ -193,7 +193,8 @@ def _located(table: Table, shapes: Any, crs: Any, columns: list[int], source: st
 
     announce(f"Locations: {source}, {_describe(crs)}")
     geometry = from_shapely(shapes.copy(), crs=crs)
-    geometry[np.isnan(geometry.bounds).any(axis=1)] = None  # empty, or a point at NaN
+    with np.errstate(invalid="ignore"):
+        geometry[np.isnan(geometry.bounds).any(axis=1)] = None  # empty, or a point at NaN
     if is_lonlat(crs):
         degrees = np.abs(geometry.bounds) * degrees_per_unit(crs)
         outside = (degrees > [360, 90.000001] * 2).any(axis=1)

@@ -90,7 +90,7 @@ class Table:
             else:  # all is text, and little of it needs more than trimming
                 text = cells.astype("string[pyarrow]").str.strip()
                 if (odd := text.str.contains('^="|[^ -~]').to_numpy(bool)).any():
-                    text[odd] = [spell(cell) for cell in cells[odd]]
+                    text = text.mask(odd, cells[odd].map(spell).astype(text.dtype))
             self._texts[column] = text
         return self._texts[column]
 

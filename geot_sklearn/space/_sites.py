@@ -73,7 +73,9 @@ def as_times(times: Any, size: int, name: str) -> Floats:
     times = as_pandas(times)
     if isinstance(times, pd.DataFrame) and times.shape[1] == 1:
         times = times.iloc[:, 0]
-    index = _plain(pd.Index(np.ravel(times) if np.ndim(times) != 1 else times))
+    times = np.ravel(times) if np.ndim(times) != 1 else times
+    objects = getattr(times, "dtype", None) == np.dtype(object)
+    index = _plain(pd.Index(times, object if objects else None))
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     known = index.dropna()
