@@ -160,6 +160,8 @@ def plain_regressors():
                 model = kind()
         except TypeError:  # it needs an estimator, and comes below
             continue
+        if kind.__name__ == "RegressorChain":  # whose estimator is optional in 1.7
+            continue
         tags = get_tags(model)
         if tags.input_tags.two_d_array and tags.target_tags.single_output:
             settings = {name: quick[name] for name in quick.keys() & model.get_params().keys()}

@@ -165,7 +165,7 @@ def test_groups_weights_and_classes(routing):
     }
     data = X[["a", "b"]]
     expected = cross_val_score(
-        LogisticRegression(solver="liblinear"),
+        LogisticRegression(solver="newton-cholesky"),
         data,
         classes,
         groups=groups,
@@ -173,7 +173,7 @@ def test_groups_weights_and_classes(routing):
         **options,
     )
     with sklearn.config_context(enable_metadata_routing=routing):
-        model = LogisticRegression(solver="liblinear")
+        model = LogisticRegression(solver="newton-cholesky")
         model = model.set_fit_request(sample_weight=True) if routing else model
         found = ForwardSelector(model, **options).fit(
             data, classes, groups, sample_weight=weights

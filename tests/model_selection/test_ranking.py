@@ -31,8 +31,6 @@ from geot_sklearn.model_selection import (
 )
 from geot_sklearn.model_selection._comparing._uncertainty import CLEAR, groupings, ratio_error
 from geot_sklearn.models import LinearRegressor, SARRegressor
-from tests.pickles import cases
-from tests.pickles.test_pickles import STORED
 
 XY = ["x", "y"]
 MODELS = {"LR": LinearRegressor(XY), "SAR": SARRegressor(XY)}
@@ -426,16 +424,6 @@ def test_it_prints_on_a_windows_console_and_pickles(geo_field):
     print(comparison, comparison.verdict(), file=stream)
     assert stream.buffer.getvalue().startswith(b"Recommended: LR.")
     assert repr(pickle.loads(pickle.dumps(comparison))) == repr(comparison)
-
-
-def test_a_comparison_stored_without_a_ranking_gets_that_of_its_first_repeat():
-    stored = pickle.loads(STORED["8d1a0da", "comparison"][0])
-    fresh = compare_models(cases.two_models(), cases.GEO, cases.y, cv=3, random_state=0)
-    pd.testing.assert_frame_equal(stored.ranking, fresh.ranking, rtol=1e-5)
-    assert "the mean of the rows outside each fold" in stored.verdict()
-    assert "the first of 2 repeats" in stored.verdict()
-    stored = pickle.loads(STORED["8d1a0da", "comparison of predictions"][0])
-    assert stored.verdict() == cases.CASES["comparison of predictions"][0]().verdict()
 
 
 def test_the_unit_names_the_target_and_the_weights():

@@ -34,6 +34,7 @@ from sklearn.preprocessing import (
     RobustScaler,
     StandardScaler,
 )
+from sklearn.utils.fixes import parse_version
 from xgboost import XGBRegressor
 
 from geot_sklearn import compare_models, make_ot_scorer, ot_error
@@ -286,7 +287,10 @@ def test_a_custom_scorer_sees_no_row_numbers():
 def test_parts_that_a_meta_estimator_puts_away_are_found_or_refused():
     def calibrated(coords):
         selector = ForwardSelector(
-            LogisticRegression(solver="liblinear"), coords=coords, cv=blocks(), min_features=1
+            LogisticRegression(solver="newton-cholesky"),
+            coords=coords,
+            cv=blocks(),
+            min_features=1,
         )
         return CalibratedClassifierCV(selector, cv=2, ensemble=False)
 
@@ -336,15 +340,17 @@ def test_routed_parameters_reach_a_wrapped_model():
 def test_probabilities_and_weights():
     classes, weights = np.where(y > 20, "wet", "dry"), y.to_numpy()
     expected = loop(
-        LogisticRegression(solver="liblinear"), X[AB], classes, method="predict_proba"
+        LogisticRegression(solver="newton-cholesky"), X[AB], classes, method="predict_proba"
     )
     options = {"cv": CV, "response_method": "predict_proba", "sample_weight": y.sort_index()}
-    found = cross_val_ot(LogisticRegression(solver="liblinear"), SHAPES, classes, **options)
+    found = cross_val_ot(
+        LogisticRegression(solver="newton-cholesky"), SHAPES, classes, **options
+    )
     assert found.error == pytest.approx(ot_error(weights * (y > 20), weights * expected, X[XY]))
     with pytest.warns(UserWarning, match="hard labels.*response_method='predict_proba'"):
-        cross_val_ot(LogisticRegression(solver="liblinear"), SHAPES, y > 20, cv=CV)
+        cross_val_ot(LogisticRegression(solver="newton-cholesky"), SHAPES, y > 20, cv=CV)
     with pytest.raises(ValueError, match="two classes in y, but it has 48"):
-        cross_val_ot(LogisticRegression(solver="liblinear"), SHAPES, y, **options)
+        cross_val_ot(LogisticRegression(solver="newton-cholesky"), SHAPES, y, **options)
 
 
 @pytest.mark.parametrize("kind", [RidgeCV, LassoCV])
@@ -428,10 +434,14 @@ def test_e10_early_stopping():
 
 def test_e12_fixed_locations_in_recursive_elimination():
     scorer = make_ot_scorer(X[XY].sort_index())
-    with pytest.raises(ValueError, match=f"48 locations, but X has 24 rows.*{RECIPE}"):
-        RFECV(Ridge(), cv=CV, scoring=scorer).fit(X[AB], y)
-    found = WithLocations(RFECV(Ridge(), cv=CV, scoring=scorer)).fit(X[AB], y)
+    bare = RFECV(Ridge(), cv=CV, scoring=scorer)
     expected = cross_val_score(Ridge(), X[AB], y, cv=CV, scoring=scorer).mean()
+    if parse_version(sklearn.__version__).release < (1, 10):  # which drops the index
+        with pytest.raises(ValueError, match=f"48 locations, but X has 24 rows.*{RECIPE}"):
+            bare.fit(X[AB], y)
+    else:
+        assert bare.fit(X[AB], y).cv_results_["mean_test_score"][-1] == pytest.approx(expected)
+    found = WithLocations(bare).fit(X[AB], y)
     assert found.cv_results_["mean_test_score"][-1] == pytest.approx(expected)
 
 

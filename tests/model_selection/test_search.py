@@ -120,7 +120,7 @@ def test_e7_routing_from_outside():
         options = {"cv": CV, "params": params, "return_estimator": True}
         found = cross_validate(inner, X, y, **options)["estimator"][0]
         with pytest.raises(UnsetMetadataPassedError):
-            search().fit(X, y, sample_weight=WEIGHTS)
+            search(Ridge().set_fit_request(sample_weight=None)).fit(X, y, sample_weight=WEIGHTS)
     rows = FOLDS[0][0]
     own = {
         "groups": GROUPS[rows],
@@ -181,7 +181,10 @@ def test_error_score():
 
 
 def test_a_classifier():
-    classes, model = np.where(y > 20, "wet", "dry"), LogisticRegression(solver="liblinear")
+    classes, model = (
+        np.where(y > 20, "wet", "dry"),
+        LogisticRegression(solver="newton-cholesky"),
+    )
     found = search(model, {}, coords=None, response_method="predict_proba").fit(SHAPES, classes)
     chances = loop(model, X[AB], classes, method="predict_proba")
     assert found.best_score_ == pytest.approx(-ot_error(1.0 * (y > 20), chances, X[XY]))

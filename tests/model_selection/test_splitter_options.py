@@ -58,7 +58,7 @@ def test_g7_counties_are_buffered_from_edge_to_edge():
     counties = geopandas.GeoDataFrame(geometry=np.tile(shapes, 2), crs=32616)
     with pytest.warns(UserWarning, match="removed no training row.*buffer_from='edge'"):
         list(SpatialClusterKFold(buffer=10_000).split(counties))
-    gaps = shapely.distance(shapes[:, None], shapes)[np.ix_(*[np.arange(98) % 49] * 2)]
+    gaps = shapely.distance(shapes[:, None].copy(), shapes)[np.ix_(*[np.arange(98) % 49] * 2)]
     for X in (counties, counties.to_crs("+proj=utm +zone=16 +units=ft"), counties.to_crs(4326)):
         cv = Buffered(KFold(20), 25_000, buffer_from="edge")
         for train, test in cv.split(X):

@@ -15,8 +15,6 @@ from geot_sklearn.models import (
     SEMRegressor,
     SLXRegressor,
 )
-from tests.pickles import cases
-from tests.pickles.test_pickles import STORED
 
 XY = ["x", "y"]
 MODELS = [
@@ -121,15 +119,3 @@ def test_the_summary_names_the_features(model, field):
     assert ("x" in terms) == isinstance(model, ForestRegressor)
     first = model.summary()
     assert not model.fit(X[:80], y[:80]).summary().equals(first)
-
-
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-def test_summaries_of_models_that_a_release_saved():
-    for name in ("SAR", "GWR", "forest"):
-        stored = pickle.loads(STORED["8d1a0da", name][0])
-        refitted = clone(stored).fit(cases.X, cases.y).summary()
-        assert stored.summary().index.equals(refitted.index)
-        if name != "forest":  # another scikit-learn may grow other trees
-            np.testing.assert_allclose(stored.summary(), refitted, rtol=1e-4, atol=1e-9)
-    with pytest.raises(ValueError, match="Fit it again"):
-        pickle.loads(STORED["8d1a0da", "LR"][0]).summary()

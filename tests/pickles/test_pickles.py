@@ -7,8 +7,13 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+import sklearn
+from sklearn.base import clone
 
+from geot_sklearn import compare_models
+from tests.pickles import cases
 from tests.pickles.cases import answers
 
 STORED = {
@@ -25,10 +30,16 @@ pytestmark = pytest.mark.filterwarnings(
 )
 
 
+def load(data):
+    if b"sklearn.tree" in data and not sklearn.__version__.startswith("1.9."):
+        pytest.skip("scikit-learn opens only the trees of its own release")
+    return pickle.loads(data)
+
+
 @pytest.mark.parametrize(("release", "name"), STORED)
 def test_it_gives_the_answers_that_it_gave(release, name):
     data, expected = STORED[release, name]
-    stored = pickle.loads(data)
+    stored = load(data)
     assert repr(stored)
     for found in (stored, pickle.loads(pickle.dumps(stored))):
         for ours, theirs in zip(answers(name, found), expected, strict=True):
@@ -52,3 +63,24 @@ def test_a_process_that_has_imported_nothing_opens_them():
         check=True,
     )
     assert run.stdout.strip() == b"3"
+
+
+def test_a_comparison_stored_without_a_ranking_gets_that_of_its_first_repeat():
+    stored = pickle.loads(STORED["8d1a0da", "comparison"][0])
+    fresh = compare_models(cases.two_models(), cases.GEO, cases.y, cv=3, random_state=0)
+    pd.testing.assert_frame_equal(stored.ranking, fresh.ranking, rtol=1e-5)
+    assert "the mean of the rows outside each fold" in stored.verdict()
+    assert "the first of 2 repeats" in stored.verdict()
+    stored = pickle.loads(STORED["8d1a0da", "comparison of predictions"][0])
+    assert stored.verdict() == cases.CASES["comparison of predictions"][0]().verdict()
+
+
+def test_summaries_of_models_that_a_release_saved():
+    for name in ("SAR", "GWR", "forest"):
+        stored = load(STORED["8d1a0da", name][0])
+        refitted = clone(stored).fit(cases.X, cases.y).summary()
+        assert stored.summary().index.equals(refitted.index)
+        if name != "forest":  # another scikit-learn may grow other trees
+            np.testing.assert_allclose(stored.summary(), refitted, rtol=1e-4, atol=1e-9)
+    with pytest.raises(ValueError, match="Fit it again"):
+        pickle.loads(STORED["8d1a0da", "LR"][0]).summary()

@@ -39,7 +39,8 @@ def test_g5_times_count_in_hours_in_any_container(container):
 def test_periods_and_missing_times():
     periods = DAYS.dt.to_period("D").astype("category")
     assert as_times(periods, 3, "t").tolist() == [24, 48, 24]
-    for times in (DAYS.where([True, False, True]), [datetime.date(1500, 1, 1), None, None]):
+    year = 1700 if pd.__version__.startswith("2.") else 1500  # pandas 2 counts nanoseconds
+    for times in (DAYS.where([True, False, True]), [datetime.date(year, 1, 1), None, None]):
         with pytest.raises(ValueError, match="t has NaN at row 1"):
             as_times(pd.Series(times).astype("category"), 3, "t")
 

@@ -26,13 +26,14 @@ def random_network(seed, most=25):
     rng = np.random.default_rng(seed)
     size, directed = rng.integers(2, most), bool(seed % 2)
     edges = sparse.random_array(
-        (size, size), density=min(1, rng.uniform(1.5, 5) / size), rng=rng
+        (size, size), density=min(1, rng.uniform(1.5, 5) / size), random_state=rng
     )
     if seed % 3:
         edges.data = np.floor(edges.data * 4)
     nodes = rng.integers(0, size, rng.integers(1, most))
     network = Network(edges, directed=directed, nodes=dict(enumerate(nodes)))
-    return network, shortest_path(edges.tocsr(), "D", directed)[nodes][:, nodes], rng
+    graph = sparse.csr_array((edges.data, np.int32(edges.coords)), edges.shape)
+    return network, shortest_path(graph, "D", directed)[nodes][:, nodes], rng
 
 
 def test_a_flow_equals_the_linear_program():

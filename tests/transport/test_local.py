@@ -25,7 +25,9 @@ def make_ground(kind, rng, n, side=4):
         cost = np.where(rng.random((n, n)) < 0.2, np.inf, rng.integers(0, 6, (n, n)))
         return MatrixGround(cost), cost
     if kind in ("paths", "network"):
-        edges = sparse.random_array((n, n), density=min(1, 2 / n), rng=rng, format="lil")
+        edges = sparse.random_array(
+            (n, n), density=min(1, 2 / n), random_state=rng, format="lil"
+        )
         edges[0, 0] = 1
         edges, nodes = edges.tocsr(), rng.integers(0, n, n)
         edges.data = np.floor(edges.data * 4)

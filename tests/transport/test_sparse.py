@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 import tracemalloc
 
@@ -170,7 +171,15 @@ def test_a_large_problem_forms_no_matrix_and_matches_the_closed_form_on_a_line()
     assert peak < 8 * 15_000**2 / 10
 
 
-def test_ctrl_c_ends_a_sparse_solve_between_batches_of_pivots(monkeypatch):
+@pytest.fixture
+def ctrl_c():
+    """Hear it even in a job that was started in the background."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_ends_a_sparse_solve_between_batches_of_pivots(monkeypatch, ctrl_c):
     batches, pivot = [], _simplex.pivot_for_a_while
 
     def interrupted(*args):
@@ -183,7 +192,7 @@ def test_ctrl_c_ends_a_sparse_solve_between_batches_of_pivots(monkeypatch):
     assert len(batches) == 1
 
 
-def test_ctrl_c_does_not_wait_for_a_dense_solve():
+def test_ctrl_c_does_not_wait_for_a_dense_solve(ctrl_c):
     release, finished = threading.Event(), threading.Event()
 
     def solve():
