@@ -15,7 +15,6 @@ from sklearn.base import RegressorMixin, clone
 from sklearn.model_selection import ParameterGrid
 from sklearn.utils import Tags
 from sklearn.utils.metadata_routing import (
-    UNUSED,
     MetadataRouter,
 )
 from sklearn.utils.validation import check_is_fitted
@@ -131,7 +130,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
     {'bandwidth': 60}
     """
 
-    __metadata_request__fit: ClassVar = {"groups": UNUSED, "score_weight": True}
+    __metadata_request__fit: ClassVar = {"groups": False, "score_weight": True}
     __metadata_request__score: ClassVar = {"geometry": True, "sample_weight": False}
 
     # Older pickles have none of these.

@@ -131,6 +131,16 @@ def test_e7_routing_from_outside():
     assert found.best_score_ == pytest.approx(expected.best_score_)
 
 
+@pytest.mark.parametrize("name", ["groups", "site"])
+def test_the_search_may_ask_for_the_groups_itself(name):
+    rows, options = FOLDS[0][0], {"cv": GroupKFold(3), "reach": "auto"}
+    expected = search(**options).fit(X.iloc[rows], y.iloc[rows], groups=GROUPS[rows])
+    with sklearn.config_context(enable_metadata_routing=True):
+        inner = search(**options).set_fit_request(groups=name == "groups" or name)
+        found = cross_validate(inner, X, y, cv=CV, params={name: GROUPS}, return_estimator=True)
+    assert found["estimator"][0].best_score_ == pytest.approx(expected.best_score_)
+
+
 def test_e7_a_callable_refit():
     found = search(refit=lambda results: results["rank_test_score"].argmax()).fit(X, y)
     worst = np.argmax([ot_error(y, loop(Ridge(alpha)), X[XY]) for alpha in ALPHAS])

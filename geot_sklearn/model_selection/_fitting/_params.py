@@ -59,11 +59,15 @@ def router_of(owner: Any, scorer: Any = None) -> MetadataRouter:
 
 def routed(owner: Any, params: dict[str, Any], groups: Any) -> list[dict[str, Any]]:
     """Return the parameters of a search's estimator, splitter and scorer."""
-    given = {} if groups is None else {"groups": groups}
+    # Groups that the search has asked for itself go to the splitter, whatever that asks for.
+    own = hasattr(owner, "_metadata_request") and owner._metadata_request.fit.requests.get(
+        "groups"
+    )
+    given = {} if groups is None or own else {"groups": groups}
     if not (routing_is_on() and (params or given)):
         return [params, {"groups": groups}, {}]
     found = process_routing(owner, "fit", **params, **given)
-    for_split = {"groups": None} | found.splitter.split
+    for_split = {"groups": groups if own else None} | found.splitter.split
     return [dict(found.estimator.fit), for_split, dict(found.scorer.score)]
 
 
