@@ -54,3 +54,15 @@ def test_the_chosen_model_does_well_on_new_data():
     assert means.loc["ranking", "ot_low"] <= 0.08
     assert means.loc["ranking", "ot_max"] <= means.loc["pooled φ max", "ot_max"]
     assert means.loc["ranking", "rmse"] <= 0.015 < means.loc["random", "rmse"]
+
+
+@pytest.mark.parametrize("target", [worlds.scattered, worlds.patterned])
+def test_useless_features_are_seldom_recommended(target):
+    models, recommended = {"A": worlds.Using([2]), "B": worlds.Using([2, 3])}, 0
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        X = np.column_stack([worlds.spread_out(rng), rng.normal(size=(worlds.SIZE, 2))])
+        y = 20 + target(rng, X[:, :2])
+        comparison = compare_models(models, X, y, coords=[0, 1], cv=5, random_state=seed)
+        recommended += comparison.recommend() is not None
+    assert recommended <= 3

@@ -154,7 +154,7 @@ class Comparison:
         - ``skill``: 1 minus its ratio to the baseline's, and ``skill_se``, the standard
           error of that. Both are NaN if the baseline makes no error.
         - ``tied``: whether the model is not clearly worse than the first.
-        - ``beats_baseline``: whether it is clearly better than the baseline.
+        - ``beats_baseline``: whether its skill exceeds that standard error.
         - ``misplaced`` and ``wrong_total`` sum to ``local_error``. The second is what the
           total of each fold or time costs, wherever it is put.
         """

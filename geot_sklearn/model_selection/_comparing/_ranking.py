@@ -13,7 +13,6 @@ from geot_sklearn.model_selection._comparing._foldwise import Parts
 from geot_sklearn.model_selection._comparing._sample import Sample
 from geot_sklearn.model_selection._comparing._uncertainty import (
     CLEAR,
-    CLEAR_OF_BASELINE,
     Grouping,
     ratio_error,
 )
@@ -89,14 +88,11 @@ def rank(
         }
 
     failed = {"tied": False, "beats_baseline": False}
-    described = {
-        name: describe(parts)
-        | {
-            "tied": not _clearly_less(leader, parts, ways, CLEAR),
-            "beats_baseline": _clearly_less(parts, baseline, ways, CLEAR_OF_BASELINE),
-        }
-        for name, parts in ours.items()
-    }
+    described = {name: describe(parts) for name, parts in ours.items()}
+    for name, row in described.items():
+        row["tied"] = not _clearly_less(leader, ours[name], ways)
+        # A lower bar, as recommending a model that only equals the baseline does little harm.
+        row["beats_baseline"] = bool(row["skill"] > row["skill_se"] + 1e-9)
     ranking = pd.DataFrame([described.get(name, failed) for name in names], names, _COLUMNS)
     checks = [
         describe(theirs[name]) | _misses(sample, runs) for name, runs in baselines.items()
@@ -128,13 +124,13 @@ def _averaged(runs: Sequence[Run], rows: Indices, rounding: float, n_slices: int
     return Parts(*parts / (len(runs) * n_slices))
 
 
-def _clearly_less(one: Parts, other: Parts, ways: list[Grouping], bar: float) -> bool:
+def _clearly_less(one: Parts, other: Parts, ways: list[Grouping]) -> bool:
     less, more = one.shares.sum(), other.shares.sum()
     if less >= more * (1 - 1e-9):
         return False
     ratio, error = less / more, ratio_error(one.influence, other.influence, ways)
     # The logarithm treats both alike. Its standard error is that of the ratio, over the ratio.
-    return bool(-np.log(ratio) > bar * error / ratio if ratio else error == 0)
+    return bool(-np.log(ratio) > CLEAR * error / ratio if ratio else error == 0)
 
 
 def _misses(sample: Sample, runs: Sequence[Run]) -> dict[str, float]:

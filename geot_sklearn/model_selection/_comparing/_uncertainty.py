@@ -23,7 +23,6 @@ from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.space._groups import sum_by
 
 CLEAR = 1.7  # standard errors by which a lead is clear
-CLEAR_OF_BASELINE = 1.3  # as sure, since only a lead in one direction counts
 _BLOCKS = (8, 16)  # how many regions, and how many periods, the rows are cut into
 _FURTHER, _MOST_RISE = 1 / 3, 4  # the power of the rise that is added, and the most that counts
 _FEWEST = 4  # fewer places, times or groups than this are no sample of anything
