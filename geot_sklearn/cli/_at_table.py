@@ -14,7 +14,6 @@ import pandas as pd
 from geot_sklearn._common._checks import preview
 from geot_sklearn.cli._columns import complete_rows, respelt
 from geot_sklearn.cli._destination import Written, shared_features
-from geot_sklearn.cli._notes import note
 from geot_sklearn.cli._samples import Samples, Source, read_features
 from geot_sklearn.io._files import open_table
 from geot_sklearn.io._frame import distinct_names, typed_columns
@@ -48,12 +47,9 @@ class AtTable:
             and all(matches(each, table.names) for each in args.coords)
         ):
             coords = args.coords
+        table.assumed_crs = args.crs
         self._places = find_places(table, coords, args.at_crs)
-        geometry = self._places.geometry
-        if geometry.crs is None and args.crs:
-            note(f"{table.name} is taken to be in {args.crs} too; --at-crs overrides.")
-            geometry.crs = args.crs
-        self.name, self.crs = table.name, geometry.crs
+        self.name, self.crs = table.name, self._places.geometry.crs
         if self.crs is None and args.output.suffix.lower() == ".geojson":
             raise ValueError("GeoJSON is in lon/lat, so it needs --crs. Or write a .gpkg.")
 

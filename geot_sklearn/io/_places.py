@@ -191,6 +191,9 @@ def _describe(system: Any) -> str:
 def _located(table: Table, shapes: Any, crs: Any, columns: list[int], source: str) -> Places:
     from geopandas.array import from_shapely
 
+    if crs is None and table.assumed_crs:
+        announce(f"{table.name} is taken to be in {table.assumed_crs} too; --at-crs overrides.")
+        crs = as_crs(table.assumed_crs)
     announce(f"Locations: {source}, {_describe(crs)}")
     geometry = from_shapely(shapes.copy(), crs=crs)
     with np.errstate(invalid="ignore"):

@@ -34,6 +34,8 @@ class Table:
     that the format makes the point in 1.234 a decimal one, unless other cells disagree.
     """
 
+    assumed_crs: str | None = None  # for places to predict at, that of the samples
+
     def __init__(
         self,
         cells: pd.DataFrame,

@@ -228,3 +228,12 @@ def test_refused_before_the_long_work(line, message, predict, tmp_path, monkeypa
     )
     assert message in predict(f"--output map.tif {line}", code=2).err
     assert not (tmp_path / "map.tif").exists()
+
+
+def test_places_without_a_crs_take_that_of_the_flag(predict):
+    places = pd.DataFrame({"x": X[AT], "y": Y[AT], **{k: v[AT] for k, v in BANDS.items()}})
+    places.to_csv("places.csv", index=False)
+    places.assign(v=VALUE).to_csv("samples.csv", index=False)
+    said = predict(f"--crs {CRS} --at places.csv --output map.gpkg", "samples.csv")
+    assert ("is taken to be in" in said.err, "no CRS" in said.err) == (True, False)
+    assert geopandas.read_file("map.gpkg").crs == CRS
