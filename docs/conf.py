@@ -18,7 +18,7 @@ exclude_patterns = ["_templates"]
 default_role = "py:obj"
 html_theme = "furo"
 html_title = "geot_sklearn"
-myst_heading_anchors = 2
+myst_heading_anchors = 3
 
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
