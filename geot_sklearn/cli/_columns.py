@@ -12,8 +12,9 @@ from geot_sklearn._common._checks import preview
 from geot_sklearn._common._types import Floats
 from geot_sklearn.cli._notes import note
 from geot_sklearn.io._axes import names_a_coordinate
+from geot_sklearn.io._codings import caseless
 from geot_sklearn.io._ids import is_id
-from geot_sklearn.io._names import folded, words
+from geot_sklearn.io._names import words
 from geot_sklearn.io._shapes import holds_shapes
 from geot_sklearn.io._table import Table
 
@@ -81,9 +82,9 @@ def read_feature(table: Table, column: int) -> pd.Series:
 
 def respelt(labels: pd.Series, known: Iterable[str]) -> pd.Series:
     """Spell each label as one of the ``known`` that `FeatureEncoder` takes for the same."""
-    spellings = {folded(label) or label: label for label in known}
+    spellings = {caseless(label): label for label in known}
     distinct = labels.dropna().unique()
-    return labels.map({each: spellings.get(folded(each) or each, each) for each in distinct})
+    return labels.map({each: spellings.get(caseless(each), each) for each in distinct})
 
 
 def read_weights(table: Table, column: int) -> Floats:

@@ -117,6 +117,11 @@ def quantities(column: pd.Series, kind: str) -> Floats:
     return column.to_numpy(np.float64, na_value=np.nan)
 
 
+def caseless(label: str) -> str:
+    """Return what the spellings of one category share; mere signs stay as they are."""
+    return folded(label) or label
+
+
 def categories(column: pd.Series, ignore_case: bool) -> Any:
     """Return each cell's category as text, so that 7, 7.0 and "7" are one."""
     codes, distinct = pd.factorize(
@@ -124,7 +129,7 @@ def categories(column: pd.Series, ignore_case: bool) -> Any:
     )
     spelt = [spell(each) for each in distinct]
     if ignore_case:
-        spelt = [folded(each) or each for each in spelt]
+        spelt = [caseless(each) for each in spelt]
     return np.array([*spelt, _GAP], dtype=object)[codes]
 
 
