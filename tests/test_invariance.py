@@ -20,6 +20,7 @@ from sklearn.model_selection import LeaveOneOut, PredefinedSplit
 import geot_sklearn as gs
 from geot_sklearn import model_selection as ms
 from geot_sklearn import models
+from tests.stand_ins import Fixed
 
 SEED, SIZE, XY = 0, 72, ["x", "y"]
 UTM = "+proj=utm +zone=32 +datum=WGS84"
@@ -129,16 +130,6 @@ def in_space_and_time(d):
 def unpaired(d):
     masses = {"weights_true": d["seen"], "weights_pred": d["made"]}
     return gs.unpaired_ot_error(d[XY], d[XY], crs=d.crs, **masses)
-
-
-class Fixed:
-    """A fitted model that predicts one column."""
-
-    def __init__(self, values):
-        self.values = values
-
-    def predict(self, X):
-        return self.values
 
 
 def scorer(make):

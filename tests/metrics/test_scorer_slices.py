@@ -8,19 +8,12 @@ from scipy.spatial.distance import cdist
 import geot_sklearn as gs
 from geot_sklearn.costs import SpaceTime
 from tests.oracles import linprog_error, linprog_local
+from tests.stand_ins import Fixed
 
 RNG = np.random.default_rng(0)
 XY = RNG.random((5, 2)) * 4
 SEEN, MADE = RNG.random((2, 4, 5))  # time, place
 WEIGHTS = RNG.uniform(0.5, 2, 5)
-
-
-class Says:
-    def __init__(self, answer):
-        self.answer = answer
-
-    def predict(self, X):
-        return self.answer
 
 
 def space_time(steps):
@@ -33,13 +26,13 @@ def test_the_outputs_of_rows_that_are_places_are_steps():
     scorer = gs.make_ot_scorer([0, 1], cost=SpaceTime("distance"), penalty=2, sample_weight=2)
     masses = (SEEN * WEIGHTS).ravel(), (MADE * WEIGHTS).ravel()
     expected = linprog_error(*masses, space_time(range(4)), 2)
-    assert -scorer(Says(MADE.T), X, SEEN.T) == pytest.approx(expected)
+    assert -scorer(Fixed(MADE.T), X, SEEN.T) == pytest.approx(expected)
 
 
 def test_the_rows_of_outputs_that_are_places_are_steps():
     scorer = gs.make_ot_scorer(XY, cost=SpaceTime("distance"), penalty=2)
     expected = linprog_error(SEEN.ravel(), MADE.ravel(), space_time(range(4)), 2)
-    assert -scorer(Says(MADE), np.zeros((4, 1)), SEEN) == pytest.approx(expected)
+    assert -scorer(Fixed(MADE), np.zeros((4, 1)), SEEN) == pytest.approx(expected)
 
 
 def test_origins_share_the_reach_of_the_one_with_most_steps():
@@ -53,7 +46,7 @@ def test_origins_share_the_reach_of_the_one_with_most_steps():
         linprog_local(residuals[:1].ravel(), space_time([0]), reach),
         linprog_local(residuals[1:].ravel(), space_time([0, 1, 3]), reach),
     ]
-    assert -scorer(Says(MADE), X, SEEN) == pytest.approx(np.mean(errors))
+    assert -scorer(Fixed(MADE), X, SEEN) == pytest.approx(np.mean(errors))
 
 
 @pytest.mark.parametrize("moving", [False, True])
@@ -66,7 +59,7 @@ def test_slices_with_the_same_labels_keep_their_own_places(moving):
         for seen, made, xy in zip(SEEN, MADE, places, strict=True)
     ]
     scorer = gs.make_ot_scorer(["x", "y"], by="t", penalty=1)
-    assert -scorer(Says(MADE.ravel()), X, SEEN.ravel()) == pytest.approx(np.mean(errors))
+    assert -scorer(Fixed(MADE.ravel()), X, SEEN.ravel()) == pytest.approx(np.mean(errors))
 
 
 def test_slices_looked_up_in_a_matrix_share_one_reach():
@@ -76,4 +69,4 @@ def test_slices_looked_up_in_a_matrix_share_one_reach():
     reach = gs.auto_reach(cost=cost)
     errors = [linprog_local(residuals, cost, reach) for residuals in MADE - SEEN]
     scorer = gs.make_local_ot_scorer(cost=cost, ids="id", by="t")
-    assert -scorer(Says(MADE.ravel()), X, SEEN.ravel()) == pytest.approx(np.mean(errors))
+    assert -scorer(Fixed(MADE.ravel()), X, SEEN.ravel()) == pytest.approx(np.mean(errors))
