@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import tempfile
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ import pandas as pd
 from sklearn.utils import Bunch
 
 from geot_sklearn._common._checks import check_choice
-from geot_sklearn.datasets._files import cache_folder, fetch, registry
+from geot_sklearn.datasets._files import cache_folder, fetch, read_r_objects, registry
 
 _TRIPS = "bayarea/batrips.rda"
 _HOURS = 8760
@@ -46,7 +45,7 @@ def fetch_bayarea(*, city: str | None = None, download: bool = True) -> Bunch:
     """
     import geopandas
 
-    listed = _read_r(fetch("bayarea/bastations.rda", download))
+    listed = _read_table(fetch("bayarea/bastations.rda", download))
     listed = listed.drop_duplicates("station_id", keep="last").sort_values("station_id")
     names = {"name": "name", "landmark": "city", "dock_count": "docks"}
     stations = geopandas.GeoDataFrame(
@@ -74,7 +73,7 @@ def _trip_starts(download: bool) -> np.ndarray:
     cached = cache_folder() / f"bayarea-starts-{registry()[_TRIPS]['sha256'][:16]}.npy"
     with contextlib.suppress(OSError, ValueError, EOFError):
         return np.load(cached)
-    starts = _read_r(source)[["start_date", "start_terminal"]].to_numpy(np.int64)
+    starts = _read_table(source)[["start_date", "start_terminal"]].to_numpy(np.int64)
     with contextlib.suppress(OSError):  # without a writable cache it is only slower
         cached.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=cached.parent) as folder:
@@ -83,12 +82,5 @@ def _trip_starts(download: bool) -> np.ndarray:
     return starts
 
 
-def _read_r(path: Path) -> pd.DataFrame:
-    import rdata
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Missing constructor for R class"
-        )  # dates stay numbers
-        table = rdata.read_rda(path)[path.stem]
-    return table.rename(columns=str)
+def _read_table(path: Path) -> pd.DataFrame:
+    return read_r_objects(path)[path.stem].rename(columns=str)

@@ -1,10 +1,12 @@
-"""Finding, downloading and verifying the files in the registry."""
+"""Finding, downloading, verifying and reading the files in the registry."""
 
 from __future__ import annotations
 
 import csv
 import os
+import warnings
 from pathlib import Path
+from typing import Any
 
 _TIMEOUT = (5, 60)  # seconds to connect, and to wait for more data
 
@@ -73,3 +75,14 @@ def fetch_all(folder: str, download: bool = True) -> dict[str, Path]:
     """Return every file of a data set, by its name within the data set's folder."""
     names = [name for name in registry() if name.startswith(f"{folder}/")]
     return {name.partition("/")[2]: fetch(name, download) for name in names}
+
+
+def read_r_objects(path: Path) -> dict[str, Any]:
+    """Return the objects in a file that R saved, by their names."""
+    import rdata
+
+    with warnings.catch_warnings():
+        # Dates stay numbers, and the classes of R's sp package become plain namespaces.
+        warnings.filterwarnings("ignore", "Missing constructor for R class")
+        warnings.filterwarnings("ignore", "Unknown encoding")  # these files are all ASCII
+        return dict(rdata.read_rda(path))

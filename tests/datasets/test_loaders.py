@@ -58,3 +58,36 @@ def test_imbalanced_residuals():
     ]
     assert found == pytest.approx([1, -1, 0.5, 10], rel=0.03)
     assert predicted.min() == 0
+
+
+@pytest.mark.data("interpolation")
+def test_swiss_stations_are_split_and_get_their_elevation():
+    rain = datasets.fetch_interpolation("sic97")
+    assert rain.data.merge(rain.test_data, on=rain.coords).empty
+    # The Alps lie in the south: a grid that is read upside down would put them in the north.
+    south = rain.test_data["y"] < 0
+    elevation = rain.test_data["elevation"]
+    assert elevation[south].mean() > elevation[~south].mean()
+    assert 190 < elevation.min() < 300  # the shore of Lake Maggiore lies at 193 m
+
+
+@pytest.mark.data("interpolation")
+def test_walker_lake_samples_equal_their_cells():
+    lake = datasets.fetch_interpolation("walker")
+    both = lake.data.assign(sample=lake.target).merge(
+        lake.test_data.assign(cell=lake.test_target)
+    )
+    assert (len(both), len(lake.test_data)) == (470, 78_000)
+    assert (both["sample"] - both["cell"]).abs().median() < 0.05
+
+
+@pytest.mark.data("interpolation")
+def test_german_dose_rates():
+    dose = datasets.fetch_interpolation("sic2004")
+    assert (dose.data.shape, dose.test_data.shape) == ((200, 2), (808, 2))
+    assert (dose.target.iloc[0], dose.test_target.iloc[0]) == (77.1, 74.0)
+
+
+def test_an_unknown_benchmark_is_refused():
+    with pytest.raises(ValueError, match="sic2004"):
+        datasets.fetch_interpolation("meuse")
