@@ -193,7 +193,11 @@ class SinkhornLoss(TransportLoss):
                 "Raise epsilon, tol or max_iter.",
                 ConvergenceWarning,
             )
-        return torch.stack([cross.source, cross.target]), within
+        # Equal masses pose one problem three times. Rounding, which depends on the processor,
+        # stops each run at another point within tol, so one run's answer must serve for all.
+        equal = (masses[0] == masses[1]).all(dim=1, keepdim=True)
+        between = torch.where(equal, within[:, 0], torch.stack([cross.source, cross.target]))
+        return between, torch.where(equal, within[:, :1], within)
 
     def _annealed(
         self,

@@ -95,6 +95,13 @@ def test_zero_at_equality(make, cost):
         assert slope.abs().max() < 1e-6
 
 
+@pytest.mark.parametrize("mode", ["partial", "balanced"])
+def test_zero_at_equality_wherever_the_iteration_stops(mode):
+    """On any processor, rounding sends the runs for some of these rows different ways."""
+    target = torch.tensor(np.random.default_rng(2).uniform(0.2, 2, (50, 6)))
+    assert not SinkhornLoss(UPHILL, mode=mode, reduction="none")(target, target).any()
+
+
 @pytest.mark.parametrize("epsilon", [0.02, 0.3, 3])
 @pytest.mark.parametrize("dtype", [torch.float32, torch.float64])
 def test_not_negative_on_distances(epsilon, dtype):
