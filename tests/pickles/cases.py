@@ -12,8 +12,12 @@ import geopandas
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.linear_model import Ridge
+from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
+from sklearn.ensemble import BaggingRegressor, StackingRegressor, VotingRegressor
+from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 import geot_sklearn as gs
 from geot_sklearn import costs, models
@@ -31,7 +35,10 @@ GEO = geopandas.GeoDataFrame(
 )
 MATRIX = pd.DataFrame(np.hypot(*(XY.values[:, None] - XY.values).T), X.index, X.index)
 WHERE = {"coords": ["x", "y"]}
+# Warnings that the cases earn, and that say nothing of what was stored.
+ADVICE = ["Pooling", "buffer=40 removed no training row"]
 STREETS = [("a", "b", 3), ("b", "c", 4)]
+SOILS = pd.DataFrame({"soil": ["clay", "sand", "Clay"], "depth": [1.0, None, 4.0]})
 
 
 def of_transport(result):
@@ -229,12 +236,176 @@ CASES = {
 }
 
 
+def of_ranking(comparison):
+    """What needs no standard error, since those may be corrected."""
+    return [
+        comparison.ranking[["local_error", "skill", "misplaced", "wrong_total"]],
+        comparison.baselines[["local_error", "bias"]],
+        comparison.contributions,
+        comparison.reach,
+        comparison.table.filter(like="ot_"),
+        comparison.predictions,
+    ]
+
+
+def of_shapes(model):
+    return [model.predict(GEO[:9]), clone(model).fit(GEO, y).predict(GEO[:9])]
+
+
+def of_map(model):
+    mapped = model.predict_map(NEW)
+    return [model.predict(NEW), mapped[["prediction", "lower", "upper", "inside"]]]
+
+
+def scaled(model):
+    return make_pipeline(StandardScaler(), model)
+
+
+def wrapped(make, data=X, where=WHERE):
+    return lambda: ms.WithLocations(make(), **where).fit(data, y)
+
+
+def members():
+    return [("SLX", scaled(models.SLXRegressor())), ("SEM", models.SEMRegressor())]
+
+
+def forecasts():
+    table = X.assign(place=np.arange(60) % 6, step=np.arange(60) // 6, seen=y, near=GUESS)
+    return ms.compare_forecasts(
+        table.assign(high=GUESS + 2),
+        observed="seen",
+        predicted=["near", "high"],
+        location="place",
+        time="step",
+        coords=XY[:6].reset_index(drop=True),
+    )
+
+
+def mapped(model, **options):
+    from geot_sklearn.mapping import MapRegressor
+
+    return MapRegressor(model, **WHERE, cv=3, random_state=0, **options).fit(X, y)
+
+
+def applicability():
+    from geot_sklearn.mapping import AreaOfApplicability
+
+    return AreaOfApplicability(**WHERE, cv=3, random_state=0).fit(X)
+
+
+def encoder():
+    from geot_sklearn.io import FeatureEncoder
+
+    return FeatureEncoder().fit(SOILS)
+
+
+CASES |= {
+    "local transport": (
+        lambda: gs.local_ot_transport(y, GUESS, GEO),
+        lambda result: [result.error, result.misplaced, result.reach, result.contributions()],
+    ),
+    "local scorer": (lambda: gs.make_local_ot_scorer(**WHERE), of_scorer),
+    "weighted scorer": (
+        lambda: gs.make_local_ot_scorer(GEO, sample_weight=y.abs()),
+        of_scorer,
+    ),
+    "SEM": (fitted("SEMRegressor"), lambda model: [*of_model(model), model.summary()]),
+    "MGWR": (fitted("MGWRRegressor"), lambda model: [model.predict(NEW), model.coef_]),
+    "wrapped pipeline": (wrapped(lambda: scaled(models.SARRegressor())), of_model),
+    "wrapped pipeline of shapes": (
+        wrapped(lambda: scaled(models.SLXRegressor()), GEO, {}),
+        of_shapes,
+    ),
+    "wrapped pipeline with fixed places": (
+        wrapped(lambda: scaled(models.SLXRegressor()), X[["a", "b"]], {"coords": XY}),
+        lambda model: [model.predict(X[["a", "b"]][:9])],
+    ),
+    "wrapped columns": (
+        wrapped(
+            lambda: make_pipeline(
+                ColumnTransformer([("kept", StandardScaler(), ["a", "b"])]),
+                models.GWRRegressor(bandwidth=30),
+            )
+        ),
+        of_model,
+    ),
+    "wrapped ridge": (wrapped(lambda: scaled(Ridge())), of_model),
+    "wrapped stack": (wrapped(lambda: StackingRegressor(members(), cv=3)), of_model),
+    "wrapped vote": (wrapped(lambda: VotingRegressor(members())), of_model),
+    "wrapped bagging": (
+        wrapped(lambda: BaggingRegressor(models.SLXRegressor(), 2, random_state=0)),
+        lambda model: [model.predict(NEW)],
+    ),
+    "wrapped log target": (
+        wrapped(
+            lambda: TransformedTargetRegressor(
+                scaled(models.SEMRegressor()), func=np.log, inverse_func=np.exp
+            )
+        ),
+        of_model,
+    ),
+    "wrapped grid search": (
+        wrapped(
+            lambda: GridSearchCV(
+                scaled(models.SLXRegressor()), {"slxregressor__neighbors": [3, 9]}, cv=3
+            )
+        ),
+        of_search,
+    ),
+    "fold-wise search of a pipeline": (
+        lambda: ms.PooledSearchCV(
+            scaled(models.SLXRegressor()),
+            {"slxregressor__neighbors": [3, 9]},
+            reach="auto",
+            cv=3,
+            random_state=0,
+            **WHERE,
+        ).fit(X, y),
+        lambda search: [*of_search(search), search.score(X, y)],
+    ),
+    "forward selector": (
+        lambda: ms.ForwardSelector(
+            models.SLXRegressor(), **WHERE, cv=3, min_features=1, random_state=0
+        ).fit(X, y),
+        of_model,
+    ),
+    "map": (lambda: mapped(models.SARRegressor()), of_map),
+    "map of a pipeline": (lambda: mapped(scaled(models.SLXRegressor()), level=0.8), of_map),
+    "map of a stack": (lambda: mapped(StackingRegressor(members(), cv=3)), of_map),
+    "area of applicability": (
+        applicability,
+        lambda area: [area.predict(NEW), area.dissimilarity(NEW), area.threshold_],
+    ),
+    "encoder": (encoder, lambda encoder: [encoder.transform(SOILS)]),
+    "repeated": (lambda: ms.Repeated(ms.SpatialClusterKFold(3, **WHERE), 2), of_splitter),
+    "shuffle split": (lambda: ms.SpatialShuffleSplit(2, block_size=300, **WHERE), of_splitter),
+    "ranking": (
+        lambda: gs.compare_models(two_models(), GEO, y, cv=3, n_repeats=2, random_state=0),
+        of_ranking,
+    ),
+    "ranking of classifiers": (
+        lambda: gs.compare_models(
+            {"loose": LogisticRegression(), "tight": LogisticRegression(C=0.01)},
+            GEO,
+            y > 20,
+            cv=3,
+            random_state=0,
+            response_method="predict_proba",
+        ),
+        of_ranking,
+    ),
+    "ranking of forecasts": (forecasts, lambda found: [*of_ranking(found), found.slices]),
+}
+
+
 def answers(name, stored):
     return [np.asarray(each, dtype=float).tolist() for each in CASES[name][1](stored)]
 
 
 if __name__ == "__main__":
     warnings.simplefilter("error", UserWarning)
+    for advice in ADVICE:
+        warnings.filterwarnings("ignore", advice, UserWarning)
     pickles = {name: pickle.dumps(make()) for name, (make, _) in CASES.items()}
     content = {
         name: (data, answers(name, pickle.loads(data))) for name, data in pickles.items()

@@ -24,9 +24,7 @@ STORED = {
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::sklearn.exceptions.InconsistentVersionWarning",
-    # Running them again may earn advice that the release did not give.
-    "ignore:Pooling:UserWarning",
-    "ignore:buffer=40 removed no training row:UserWarning",
+    *(f"ignore:{advice}:UserWarning" for advice in cases.ADVICE),
 )
 
 
