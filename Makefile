@@ -14,7 +14,7 @@ export MPLBACKEND := Agg
 PAPER := mortality_comparison synthetic_study forecast_table error_against_penalty \
 	bike_sharing travel_costs
 
-.PHONY: demo test quick lint paper bench docs
+.PHONY: demo test quick portable lint paper bench docs
 
 demo: $(VENV)/has-core
 	$(BIN)/geot-sklearn demo
@@ -29,6 +29,16 @@ SLOW := nn pickles plotting/test_report.py model_selection/test_cluster.py test_
 quick: $(VENV)/has-quick
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m "not data" tests \
 		$(addprefix --ignore tests/,$(SLOW))
+
+# The numerical tests again, with every library held to the instructions of an old x86-64
+# processor, which round otherwise than this one's.
+OLD_PROCESSOR := ATEN_CPU_CAPABILITY=default MKL_CBWR=COMPATIBLE OPENBLAS_CORETYPE=Nehalem \
+	NUMBA_CPU_NAME=generic NPY_DISABLE_CPU_FEATURES="X86_V3 X86_V4 AVX512_ICL AVX512_SPR"
+NUMERICAL := costs transport metrics models model_selection mapping nn pickles
+
+portable: $(VENV)/has-test
+	$(OLD_PROCESSOR) $(BIN)/python -m pytest --numprocesses 2 --dist worksteal \
+		$(addprefix tests/,$(NUMERICAL)) --ignore tests/nn/test_examples.py
 
 lint: $(VENV)/has-test
 	$(BIN)/ruff check .
