@@ -20,7 +20,14 @@ from geot_sklearn.cli._destination import Written, shared_features
 from geot_sklearn.cli._notes import note
 from geot_sklearn.cli._samples import Samples, Source, read_features
 from geot_sklearn.io._names import matches
-from geot_sklearn.io._rasters import GEOTIFF, RasterStack, Window, geotiff_writer
+from geot_sklearn.io._rasters import (
+    GEOTIFF,
+    RasterStack,
+    Window,
+    geotiff_writer,
+    is_raster_file,
+    open_stack,
+)
 from geot_sklearn.io._writing import SUFFIXES, write_table
 from geot_sklearn.mapping import MapRegressor
 from geot_sklearn.mapping._regressor import EMPTY
@@ -29,6 +36,18 @@ from geot_sklearn.space._locations import Locations, as_locations
 
 _PREVIEW = 500  # cells along the longer side
 _MOST_ROWS = 5_000_000  # cells that may be written as a table, which is held in memory
+
+
+def names_rasters(args: argparse.Namespace) -> bool:
+    """Tell whether all the files of ``--at`` are rasters, by their suffixes."""
+    return all(map(is_raster_file, args.at))
+
+
+@contextmanager
+def open_rasters(args: argparse.Namespace) -> Iterator[AtRaster]:
+    """Open the rasters of ``--at``."""
+    with open_stack(args.at, args.at_crs) as stack:
+        yield AtRaster(stack, args)
 
 
 class AtRaster:
@@ -95,7 +114,7 @@ class AtRaster:
         x, y = self._stack.some_cells(list(self._bands.values()) or self._stack.names).T
         return geopandas.GeoSeries(geopandas.points_from_xy(x, y), crs=self.crs)
 
-    def write(self, model: MapRegressor, path: Path) -> Written:
+    def write(self, model: MapRegressor, path: Path, model_name: str | None = None) -> Written:
         """Predict window by window, and keep every few cells for the report."""
         stack, predicted, inside = self._stack, 0, 0
         step = math.ceil(max(stack.shape) / _PREVIEW)

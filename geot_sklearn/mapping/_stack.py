@@ -2,16 +2,54 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from geot_sklearn._common._checks import preview, suggestion
 from geot_sklearn._common._types import Floats, Indices
+from geot_sklearn._rasters import axis_values, declared_crs, raster_axes
 from geot_sklearn.space._containers import decoded, is_a
-from geot_sklearn.space._rasters import axis_values, declared_crs, raster_axes
+
+
+class RasterTask(NamedTuple):
+    """What a fitted model needs of a raster, and what it computes for the cells.
+
+    Attributes
+    ----------
+    features : sequence
+        The features to read, each from one band.
+    named : bool
+        Whether they have names. If not, the bands are taken in order.
+    categorical : sequence
+        The features whose numbers are class codes.
+    empty : dict
+        The names of the results, with the value of each in a cell without data.
+    chunk_size : int
+        The most cells to compute at once.
+    compute : callable
+        Takes a table of the features, the cells' centres and their CRS. Returns the results
+        by name, each with a value for every cell.
+    """
+
+    features: Sequence[Any]
+    named: bool
+    categorical: Sequence[Any]
+    empty: dict[str, Any]
+    chunk_size: int
+    compute: Callable[[pd.DataFrame, Floats, Any], dict[str, Any]]
+
+
+def map_raster(task: RasterTask, raster: Any) -> Any:
+    """Return the results for an xarray raster, as a Dataset on the same grid."""
+    stack = Stack(raster, task.features, task.named)
+    results = {name: np.full(stack.size, value) for name, value in task.empty.items()}
+    for cells, table, centres in stack.blocks(task.chunk_size):
+        for name, values in task.compute(table, centres, stack.crs).items():
+            results[name][cells] = values
+    return stack.to_grid(results)
 
 
 class Stack:

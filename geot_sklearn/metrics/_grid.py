@@ -9,13 +9,13 @@ import numpy as np
 from geot_sklearn._common._checks import as_floats, as_vector, check_number, refuse
 from geot_sklearn._common._types import Floats
 from geot_sklearn._common._warnings import warn
+from geot_sklearn._rasters import axis_values, declared_crs
 from geot_sklearn.metrics._cf import (
     axis_of,
     check_valid_range,
 )
 from geot_sklearn.space._containers import decoded
 from geot_sklearn.space._crs import as_crs, is_lonlat, same_system
-from geot_sklearn.space._rasters import axis_values, declared_crs
 
 
 class Grid(NamedTuple):

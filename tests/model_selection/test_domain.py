@@ -7,10 +7,10 @@ import pytest
 import shapely
 import xarray as xr
 
+from geot_sklearn._rasters import axis_values
+from geot_sklearn.model_selection._splitters._domain import prediction_points
 from geot_sklearn.space._crs import as_crs
-from geot_sklearn.space._domain import prediction_points
 from geot_sklearn.space._locations import as_locations
-from geot_sklearn.space._rasters import axis_values
 
 PLANE, UTM, LONLAT = (as_locations([[0, 0]], crs) for crs in (None, 32632, 4326))
 RASTER = xr.DataArray([[1, np.nan, 3], [4, 5, np.nan]], {"y": [20, 10], "x": [1, 2, 3]})
