@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 
 from geot_sklearn._common._warnings import warn
-from geot_sklearn.metrics._hotspots import NO_HOT_SPOTS, HotspotRule
+from geot_sklearn.metrics._hotspots import NO_HOT_SPOTS, HotspotRule, with_hot_spot_reach
 from geot_sklearn.metrics._problem import ONE_PLACE_WARNING, Problem
 from geot_sklearn.metrics._slices import Slice
 
@@ -18,9 +19,11 @@ def mean_error(
 ) -> float:
     """Average the errors, or those of the hot spots, of the slices that can have one.
 
-    Which those are depends on the places, weights and observed values alone.
+    Which slices are left out depends only on the places, weights and observed values, so it
+    is the same for every model.
     """
     errors, causes, hot_shares = [], [], set()
+    resolved = lru_cache(maxsize=1)(with_hot_spot_reach)  # slices often share their problem
     for problem, part in slices:
         if not part.counts:
             continue
@@ -33,9 +36,9 @@ def mean_error(
         else:
             hot = rule(*part)
             hot_shares.add(float(np.mean(hot)))
-            errors.append(problem.error(*hot, part.weights))
+            errors.append(resolved(problem).error(*hot, part.weights))
     if rule is not None and hot_shares in ({0}, {1}):
-        warn(rule.alike(hot_shares == {1}))
+        warn(rule.out_of_range_message(all_hot=hot_shares == {1}))
     if causes and errors:
         warn(
             f"{len(causes):,} of {len(causes) + len(errors):,} time slices or outputs have "

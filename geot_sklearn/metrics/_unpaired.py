@@ -14,12 +14,14 @@ from geot_sklearn._common._types import (
     Normalize,
     Penalty,
     Places,
+    Reach,
     Rescale,
     Values,
 )
-from geot_sklearn.costs._base import check_timed
+from geot_sklearn.costs._base import bind_cost, check_timed, matrix_shape
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import Cost
+from geot_sklearn.metrics._detection import check_no_penalty, match_unpaired, spacing
 from geot_sklearn.metrics._inputs import with_times
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
@@ -45,11 +47,12 @@ def unpaired_ot_error(
     times_true: Values | None = None,
     times_pred: Values | None = None,
     max_memory: float = MAX_MEMORY,
+    reach: Reach | None = None,
 ) -> float:
     """Return the least cost of moving predicted locations onto observed ones.
 
     The two sets may differ in place and in number. Each unit of mass that finds no
-    partner costs the penalty.
+    partner costs the penalty, or half the ``reach`` if there is one.
 
     Parameters
     ----------
@@ -65,6 +68,10 @@ def unpaired_ot_error(
         As in `ot_error`.
     times_true, times_pred : array-like, optional
         For a space-time cost: the time of each location.
+    reach : "auto" or float, optional
+        Match only points that are closer than this. Each miss and each false alarm pays
+        half the reach, so there is no ``penalty``. "auto" is the median cost from an
+        observed point to the nearest other, which is the same for every prediction.
 
     Returns
     -------
@@ -75,8 +82,11 @@ def unpaired_ot_error(
     >>> from geot_sklearn import unpaired_ot_error
     >>> unpaired_ot_error([[0, 0], [10, 0]], [[1, 0]], penalty=0)
     1.0
+    >>> unpaired_ot_error([[0, 0], [10, 0]], [[1, 0]], reach=4)
+    3.0
     """
-    options = Options(cost, penalty, rescale, normalize, "raise", rtol, max_memory)
+    check_no_penalty(penalty, reach)
+    options = Options(cost, penalty, rescale, normalize, "raise", rtol, max_memory, reach)
     true, pred = (
         (coords_true, weights_true, times_true),
         (coords_pred, weights_pred, times_pred),
@@ -99,6 +109,7 @@ def unpaired_ot_transport(
     times_true: Values | None = None,
     times_pred: Values | None = None,
     max_memory: float = MAX_MEMORY,
+    reach: Reach | None = None,
 ) -> Transport:
     """Return the cheapest plan that moves predicted locations onto observed ones.
 
@@ -106,12 +117,14 @@ def unpaired_ot_transport(
     ----------
     coords_true, coords_pred, weights_true, weights_pred
         As in `unpaired_ot_error`.
-    cost, penalty, rescale, normalize, crs, rtol, times_true, times_pred, max_memory
+    cost, penalty, rescale, normalize, crs, rtol, times_true, times_pred, max_memory, reach
         As in `unpaired_ot_error`.
 
     Returns
     -------
     Transport
+        With a ``reach`` it is a `DetectionTransport`, which counts the hits, misses and
+        false alarms.
 
     Examples
     --------
@@ -119,7 +132,8 @@ def unpaired_ot_transport(
     >>> unpaired_ot_transport([[0, 0], [10, 0]], [[1, 0]]).plan.toarray()
     array([[1., 0.]])
     """
-    options = Options(cost, penalty, rescale, normalize, "raise", rtol, max_memory)
+    check_no_penalty(penalty, reach)
+    options = Options(cost, penalty, rescale, normalize, "raise", rtol, max_memory, reach)
     true, pred = (
         (coords_true, weights_true, times_true),
         (coords_pred, weights_pred, times_pred),
@@ -145,7 +159,34 @@ def _solve(
     targets, observed = _side(observed_at, weights_true, times_true, "true")
     sources, predicted = _side(predicted_at, weights_pred, times_pred, "pred")
     sources = replace(sources, locations=predicted_at.like(observed_at, "coords_pred"))
-    return Problem(options, sources, targets, any_plan=any_plan).transport(observed, predicted)
+    problem = Problem(options, sources, targets, any_plan=any_plan)
+    if options.reach is None:
+        return problem.transport(observed, predicted)
+    reach = options.reach
+    if isinstance(reach, str):
+        reach = _auto_reach(options, targets.take(np.flatnonzero(observed)))
+    return match_unpaired(problem, observed, predicted, reach)
+
+
+def _auto_reach(options: Options, observed: Sites) -> float:
+    """Return the spacing of the observed points.
+
+    At twice that, as for hot spots, a point thrown at random among scattered observed ones
+    would cost nothing on average.
+    """
+    if matrix_shape(options.cost) is not None:
+        raise ValueError(
+            "reach='auto' needs the costs between the observed points, but a cost matrix "
+            "leads from predicted points to observed ones. Give reach as a number."
+        )
+    reach = None
+    if len(observed) > 1:
+        reach = spacing(bind_cost(options.cost, observed, observed, options.max_memory))
+    if reach is None:
+        raise ValueError(
+            "reach='auto' needs observed points at two or more places. Give reach as a number."
+        )
+    return reach
 
 
 def _side(locations: Locations, weights: Any, times: Any, side: str) -> tuple[Sites, Floats]:
