@@ -107,15 +107,51 @@ def test_stratified_folds_share_out_whole_blocks(kind, options, limit, y):
 
 
 def test_strata():
-    assert strata_of(True, None, np.arange(10.0)).tolist() == np.repeat(range(5), 2).tolist()
-    assert strata_of(True, None, [0] * 7 + [1, 2, 3]).tolist() == [0] * 7 + [1, 2, 2]
-    assert strata_of(True, None, pl.Series(list(range(7)) * 5)).tolist() == list(range(7)) * 5
-    assert strata_of(0, [["b"], ["a"]], None).tolist() == [1, 0]
+    assert (
+        strata_of(True, None, np.arange(10.0)).codes.tolist() == np.repeat(range(5), 2).tolist()
+    )
+    assert strata_of(True, None, [0] * 7 + [1, 2, 3]).codes.tolist() == [0] * 7 + [1, 2, 2]
+    assert (
+        strata_of(True, None, pl.Series(list(range(7)) * 5)).codes.tolist()
+        == list(range(7)) * 5
+    )
+    assert strata_of(0, [["b"], ["a"]], None).codes.tolist() == [1, 0]
     for y, message in ((None, "needs y"), ([1, np.nan], "row 1"), (np.eye(2), "2 columns")):
         with pytest.raises(ValueError, match=message):
             strata_of(True, None, y)
     with pytest.raises(ValueError, match="stratify must be True"):
-        SpatialBlockKFold(stratify=COVER)
+        SpatialBlockKFold(stratify=0.5)
+
+
+@pytest.mark.parametrize("kind", [SpatialBlockKFold, SpatialClusterKFold, SpatialShuffleSplit])
+def test_a_class_in_two_patches_cannot_be_stratified(kind):
+    patches = np.repeat([[150.0, 150], [850, 850]], [8, 12], axis=0)
+    X, y = np.r_[UNIFORM, patches], np.repeat(["absent", "present"], [900, 20])
+    options = {} if kind is SpatialClusterKFold else {"block_size": 100}
+    if kind is SpatialShuffleSplit:
+        options["test_size"] = 0.1
+    with pytest.warns(UserWarning, match="could not share out the class .*present.* its 20"):
+        folds = list(kind(5, stratify=True, **options, **XY).split(X, y))
+    assert min((y[test] == "present").sum() for _, test in folds) == 0
+
+
+def test_stratify_takes_the_values_themselves():
+    X, y = pd.DataFrame(UNIFORM), pd.Series(COVER)
+
+    def folds(stratify, X, y=None):
+        return labels(SpatialBlockKFold(3, block_size=100, stratify=stratify, **XY), X, y)
+
+    for values in (COVER, list(COVER), y[::-1], pl.Series(list(COVER))):
+        assert (folds(values, X) == folds(True, X, y)).all()
+    assert (folds(y, X[200:]) == folds(True, X[200:], y[200:])).all()
+    assert (folds(None, X) == folds(False, X)).all()
+    with pytest.raises(ValueError, match="900 values, but X has 700"):
+        folds(COVER, X[200:])
+    by_values, by_switch = (
+        spatial_train_test_split(X, y, block_size=100, stratify=each, **XY)[3]
+        for each in (y, True)
+    )
+    assert by_values.equals(by_switch)
 
 
 @pytest.mark.parametrize(("test_size", "rows"), [(0.25, 225), (600, 600)])

@@ -15,25 +15,25 @@ from geot_sklearn.transport._pot import network_simplex
 _SAMPLE = 5_000  # places that the regions are fitted on
 
 
-def deal(sizes: Indices, n_folds: int, rng: np.random.RandomState) -> Indices:
+def assign_blocks(sizes: Indices, n_folds: int, rng: np.random.RandomState) -> Indices:
     """Give each block a fold at random, so that the folds hold about as many rows."""
     # Large blocks tend to go first, but not so strictly that the seed has no say.
     order = np.argsort(-sizes * rng.lognormal(0, 1, len(sizes)))
     loads = [(0, fold) for fold in range(n_folds)]
-    dealt = []
+    assigned = []
     for size in sizes[order].tolist():
         load, fold = loads[0]
         heapq.heapreplace(loads, (load + size, fold))
-        dealt.append(fold)
+        assigned.append(fold)
     folds = np.empty(len(sizes), dtype=np.intp)
-    folds[order] = dealt
+    folds[order] = assigned
     for _ in range(10 * n_folds):
-        if not _trade(sizes, folds, n_folds):
+        if not _swap_blocks(sizes, folds, n_folds):
             break
     return folds
 
 
-def _trade(sizes: Indices, folds: Indices, n_folds: int) -> bool:
+def _swap_blocks(sizes: Indices, folds: Indices, n_folds: int) -> bool:
     """Move or swap a block to even out the fullest or the emptiest fold, if that helps."""
     loads = sum_by(folds, sizes, n_folds)
     ranked = np.argsort(loads)

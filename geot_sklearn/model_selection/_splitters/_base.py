@@ -14,7 +14,6 @@ from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_obje
 
 from geot_sklearn._common._checks import preview
 from geot_sklearn._common._types import (
-    Column,
     Features,
     Indices,
     Places,
@@ -22,6 +21,7 @@ from geot_sklearn._common._types import (
     Values,
 )
 from geot_sklearn._common._warnings import warn
+from geot_sklearn.model_selection._splitters._strata import Stratify
 from geot_sklearn.space._columns import locate, n_rows
 from geot_sklearn.space._containers import as_pandas
 from geot_sklearn.space._locations import Locations, as_locations
@@ -120,7 +120,7 @@ class SeededSplitter(SpatialSplitter):
     """A splitter whose folds are random, but the same at every call."""
 
     buffer_from: Literal["centroid", "edge"] = "centroid"  # for pickles that lack it
-    stratify: bool | Column = False
+    stratify: Stratify = False
 
     @property
     def random_state(self) -> Seed:

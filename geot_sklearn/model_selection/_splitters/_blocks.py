@@ -7,7 +7,6 @@ from typing import Any, Literal
 
 from geot_sklearn._common._checks import check_count
 from geot_sklearn._common._types import (
-    Column,
     Coords,
     CRSLike,
     Seed,
@@ -17,7 +16,7 @@ from geot_sklearn.model_selection._splitters._buffers import (
     BufferFrom,
     with_buffer,
 )
-from geot_sklearn.model_selection._splitters._strata import deal_strata, strata_of
+from geot_sklearn.model_selection._splitters._strata import Stratify, assign_folds, strata_of
 from geot_sklearn.model_selection._splitters._tiling import BlockSplitter, Shape
 
 
@@ -40,9 +39,10 @@ class SpatialBlockKFold(BlockSplitter):
         Training rows within this distance of a test row are left out.
     buffer_from : {"centroid", "edge"}, default "centroid"
         Whether the buffer is measured between the centroids of shapes or their edges.
-    stratify : bool, or a column of X, default False
-        Deal the blocks so that each fold also gets its share of every class of y, or
-        of that column. Numbers with over 20 values are balanced by their quintiles.
+    stratify : bool, a column of X, or array-like, default False
+        Also give each fold its share of every class of y, of that column, or of those
+        values; a Series is matched by label. Numbers with over 20 values are balanced by
+        their quintiles. You get a warning if whole blocks leave a fold short of a class.
     coords : columns of X, or fixed locations, optional
         The names or positions of the coordinate columns. Left out, the locations are
         ``geometry=`` sent by metadata routing, or else the geometry of X.
@@ -75,7 +75,7 @@ class SpatialBlockKFold(BlockSplitter):
         shape: Shape = "square",
         buffer: float = 0,
         buffer_from: BufferFrom = "centroid",
-        stratify: bool | Column = False,
+        stratify: Stratify = False,
         coords: Coords | None = None,
         crs: CRSLike | None = None,
         random_state: Seed = None,
@@ -94,6 +94,6 @@ class SpatialBlockKFold(BlockSplitter):
                 f"Blocks of {size:g} leave {count} occupied blocks for {self.n_splits} "
                 "folds. Use a smaller block_size, or fewer folds."
             )
-        labels = deal_strata(blocks, strata, self.n_splits, generator(self.random_state))
+        labels = assign_folds(blocks, strata, self.n_splits, generator(self.random_state))
         folds = folds_of(labels, self.n_splits)
         return with_buffer(folds, locations, self.buffer, self.buffer_from)

@@ -9,7 +9,6 @@ import numpy as np
 
 from geot_sklearn._common._checks import check_count
 from geot_sklearn._common._types import (
-    Column,
     Coords,
     CRSLike,
     Indices,
@@ -29,8 +28,9 @@ from geot_sklearn.model_selection._splitters._buffers import (
     with_buffer,
 )
 from geot_sklearn.model_selection._splitters._strata import (
+    Stratify,
+    assign_folds,
     check_stratify,
-    deal_strata,
     strata_of,
 )
 from geot_sklearn.space._crs import as_crs
@@ -52,9 +52,9 @@ class SpatialClusterKFold(SeededSplitter):
     balance : bool, default True
         Whether the regions hold equal numbers of rows: to within a few rows, or a few
         per cent above 5,000 places. Otherwise they are the plain k-means clusters.
-    stratify : bool, or a column of X, default False
-        Give each fold its share of every class of y, or of that column, as in
-        `SpatialBlockKFold`. One region cannot do that, so a fold is then about four.
+    stratify : bool, a column of X, or array-like, default False
+        Give each fold its share of every class, as in `SpatialBlockKFold`. One region
+        cannot do that, so a fold then consists of about four smaller ones.
     coords, crs, random_state : optional
         As in `SpatialBlockKFold`.
 
@@ -73,7 +73,7 @@ class SpatialClusterKFold(SeededSplitter):
         buffer: float = 0,
         buffer_from: BufferFrom = "centroid",
         balance: bool = True,
-        stratify: bool | Column = False,
+        stratify: Stratify = False,
         coords: Coords | None = None,
         crs: CRSLike | None = None,
         random_state: Seed = None,
@@ -102,6 +102,6 @@ class SpatialClusterKFold(SeededSplitter):
         locations, strata = self._locate(X, y, geometry), strata_of(self.stratify, X, y)
         labels = self._regions(locations, strata is not None)
         if strata is not None:
-            labels = deal_strata(labels, strata, self.n_splits, generator(self.random_state))
+            labels = assign_folds(labels, strata, self.n_splits, generator(self.random_state))
         folds = folds_of(labels, self.n_splits)
         return with_buffer(folds, locations, self.buffer, self.buffer_from)

@@ -11,7 +11,6 @@ from sklearn.utils import _safe_indexing
 
 from geot_sklearn._common._checks import check_count, check_number, preview
 from geot_sklearn._common._types import (
-    Column,
     Coords,
     CRSLike,
     Features,
@@ -23,7 +22,12 @@ from geot_sklearn._common._types import (
 from geot_sklearn._common._warnings import warn
 from geot_sklearn.model_selection._splitters._base import Fold, generator
 from geot_sklearn.model_selection._splitters._buffers import BufferFrom, with_buffer
-from geot_sklearn.model_selection._splitters._strata import shares_of, strata_of
+from geot_sklearn.model_selection._splitters._strata import (
+    Stratify,
+    shares_of,
+    strata_of,
+    warn_of_scarce_classes,
+)
 from geot_sklearn.model_selection._splitters._tiling import BlockSplitter, Shape
 from geot_sklearn.space._columns import n_rows
 from geot_sklearn.space._containers import is_a, take_rows
@@ -64,7 +68,7 @@ class SpatialShuffleSplit(BlockSplitter):
         shape: Shape = "square",
         buffer: float = 0,
         buffer_from: BufferFrom = "centroid",
-        stratify: bool | Column = False,
+        stratify: Stratify = False,
         coords: Coords | None = None,
         crs: CRSLike | None = None,
         random_state: Seed = None,
@@ -97,10 +101,8 @@ class SpatialShuffleSplit(BlockSplitter):
             raise ValueError(
                 f"All rows lie in one block of {size:g}. Use a smaller block_size."
             )
-        shares, rng = (
-            shares_of(blocks, strata_of(self.stratify, X, y)),
-            generator(self.random_state),
-        )
+        strata = strata_of(self.stratify, X, y)
+        shares, rng = shares_of(blocks, strata), generator(self.random_state)
         draws = [_draw(shares, share, rng) for _ in range(self.n_splits)]
         worst = max((shares[drawn, 0].sum() for drawn in draws), key=lambda s: abs(s - share))
         if abs(worst - share) > max(min(share, 1 - share) / 2, 1 / len(blocks)):
@@ -108,7 +110,8 @@ class SpatialShuffleSplit(BlockSplitter):
                 f"Whole blocks put {worst:.0%} of the rows in a test set, where test_size "
                 f"asks for {share:.0%}. Use a smaller block_size."
             )
-        tested = (np.isin(blocks, drawn) for drawn in draws)
+        tested = [np.isin(blocks, drawn) for drawn in draws]
+        warn_of_scarce_classes(strata, [np.flatnonzero(mask) for mask in tested])
         folds = ((np.flatnonzero(~mask), np.flatnonzero(mask)) for mask in tested)
         return with_buffer(folds, locations, self.buffer, self.buffer_from)
 
@@ -139,7 +142,7 @@ def spatial_train_test_split(
     shape: Shape = "square",
     buffer: float = 0,
     buffer_from: BufferFrom = "centroid",
-    stratify: bool | Column = False,
+    stratify: Stratify = False,
     coords: Coords | None = None,
     crs: CRSLike | None = None,
     random_state: Seed = None,
