@@ -230,4 +230,4 @@ def _scaled_to(supply: Tensor, demand: Tensor) -> Tensor:
     """Scale each row to the other's total; an empty one is spread evenly."""
     own, wanted = supply.sum(dim=1, keepdim=True), demand.sum(dim=1, keepdim=True)
     even = supply + (wanted - own) / supply.shape[1]
-    return torch.where(own > 0, supply * wanted / torch.where(own > 0, own, 1), even)
+    return torch.where(own > 0, supply * (wanted / torch.where(own > 0, own, 1)), even)
