@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geot_sklearn.io._gaps import marks_gap
 from geot_sklearn.io._messages import note
+from geot_sklearn.io._missing import marks_gap
 from geot_sklearn.io._names import spell
 from geot_sklearn.io._numbers import readings
 

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from geot_sklearn._common._checks import preview, suggestion
+from geot_sklearn._common._fills import equals_marker, likely_fills
 from geot_sklearn._common._types import Floats
 from geot_sklearn.io._dates import looks_like_date, read_dates
-from geot_sklearn.io._gaps import equals_marker, likely_fills, marks_gap
 from geot_sklearn.io._messages import note, option
+from geot_sklearn.io._missing import marks_gap
 from geot_sklearn.io._names import matches, spell, tidy
 from geot_sklearn.io._numbers import evidence, readings
 from geot_sklearn.io._settings import Dialect

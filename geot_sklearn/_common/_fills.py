@@ -1,30 +1,13 @@
-"""The words and numbers that stand for a missing value."""
+"""The numbers that programs write in place of a missing value, in tables and in rasters."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from geot_sklearn._common._types import Floats
 
-_ANYWHERE = frozenset(
-    (
-        *("", "-", "--", "---", "–", "—", ".", "..", "...", "…", "?", r"\n", "<na>", "(blank)"),
-        *("na", "n/a", "n.a.", "n.a", "nan", "-nan", "nat", "null", "missing"),
-        *("#n/a", "#na", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!"),
-        *("<null>", "(null)", "[null]", "nodata", "no data", "(na)", "(x)"),
-    )
-)
-# As text these are answers: a view of "None", the direction "N".
-_AMONG_NUMBERS = frozenset(
-    (
-        *("none", "nil", ":", "._", "1.#qnan", "-1.#ind"),
-        *("n", "(d)", "(s)", "(n)", "*", "**", "***", "*****"),  # withheld by a census
-        *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"),  # Stata and SAS
-    )
-)
 _FILLS = (
     *(-999, -9999, -99999, -999999, -9999999, -99999999, -999.9, -9999.9, -999.99, -9999.99),
     *(-(10**9 // 9) * digit for digit in (2, 3, 5, 6, 8, 9)),  # the US census
@@ -32,16 +15,6 @@ _FILLS = (
 )
 _FILLS_IF_FAR = (-99, -99.9, -99.99, 999, 9999, 99999, 999999, 999.9, 9999.9, 32767, 65535)
 _HUGE = 1e20  # from here on no measure, but a fill value such as -3.4e38
-
-
-def marks_gap(text: pd.Series, extra: tuple[str, ...], of_numbers: bool) -> Any:
-    """Mark the usual spellings of a missing value, and the ``extra`` ones."""
-    markers = _ANYWHERE | {each.lower() for each in extra}
-    return (
-        text.str.lower()
-        .isin(markers | _AMONG_NUMBERS if of_numbers else markers)
-        .to_numpy(bool)
-    )
 
 
 def equals_marker(values: Floats, markers: tuple[str, ...]) -> Any:
