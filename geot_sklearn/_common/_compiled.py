@@ -4,19 +4,34 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
+import numpy as np
 from joblib import cpu_count
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
-    """Compile on first use, keep the result on disk, and release the GIL."""
-    options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder is writable, so each process compiles for itself
-        return numba.njit(**options)(function)
+    """Compile on first use, keep the result on disk, and release the GIL.
+
+    With ``NUMBA_DISABLE_JIT=1`` the function runs as it is, so it must be valid Python too.
+    """
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    if dispatcher is function:
+        return _without_float_warnings(function)
+    # If no folder is writable, or a later Numba builds its cache in another way, each
+    # process compiles for itself.
+    with suppress(RuntimeError, OSError, ImportError, AttributeError, TypeError):
+        from geot_sklearn._common._compiled_cache import CheckedCache
+
+        dispatcher._cache = CheckedCache(dispatcher)
+    return dispatcher
+
+
+def _without_float_warnings(function: Callable[..., Any]) -> Any:
+    """Let NumPy's scalars give inf and NaN in silence, as machine code does."""
+    return np.errstate(all="ignore")(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -11,6 +11,7 @@ caller who needs the plan always gets the same solver for the same problem.
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Callable
 from functools import partial
@@ -72,6 +73,8 @@ def _seconds(n_sources: int, n_targets: int) -> float:
 
 def _ours_pays(seconds: float, terms: Terms) -> bool:
     global _spent
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+        return False  # as plain Python, ours is far slower than POT
     if seconds > _LARGE or not terms.any_plan:
         return seconds > _LARGE
     _spent += seconds

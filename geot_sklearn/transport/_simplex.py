@@ -22,14 +22,13 @@ from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.transport._units import Units
 
 # ``successor`` and ``previous`` run through the tree in preorder, and a subtree is the
-# ``size`` nodes from its top to ``last``. The root is its own parent.
-_NODE = np.dtype(
-    [
-        *((field, np.uint32) for field in ("parent", "last", "previous", "name")),
-        *(("size", np.int32), ("up", np.bool_), ("flow", np.int64), ("cost", np.float64)),
-    ],
-    align=True,
-)
+# ``count`` nodes from its top to ``last``. The root is its own parent.
+_FIELDS = [
+    *((field, np.uint32) for field in ("parent", "last", "previous", "name")),
+    *(("count", np.int32), ("up", np.bool_), ("flow", np.int64), ("cost", np.float64)),
+]
+# As a record, a node has its fields as attributes in plain Python too.
+_NODE = np.dtype((np.record, np.dtype(_FIELDS, align=True)))
 ROUNDING = 3e-14  # of the potentials; a smaller gain may not be real
 _WORK = 30_000_000  # steps between two returns to Python, where Ctrl-C is heard
 
@@ -92,7 +91,7 @@ def grow(tails: Indices, heads: Indices, mass: Units, cost: Floats, to_root: Flo
     root, count = size - 1, 0
     for turn in range(size):
         seed = turn - 1 if turn else root
-        if nodes[seed].size:
+        if nodes[seed].count:
             continue
         _hang(nodes, seed, root, True, 0, to_root[seed])
         stack[0], top = seed, 1
@@ -104,7 +103,7 @@ def grow(tails: Indices, heads: Indices, mass: Units, cost: Floats, to_root: Flo
             while end >= 0:
                 arc = end // 2
                 other = tails[arc] + heads[arc] - node
-                if not nodes[other].size:
+                if not nodes[other].count:
                     _hang(nodes, other, node, other == tails[arc], mass[arc], cost[arc])
                     stack[top] = other
                     top += 1
@@ -114,14 +113,14 @@ def grow(tails: Indices, heads: Indices, mass: Units, cost: Floats, to_root: Flo
         node = order[place]
         successor[node] = order[(place + 1) % size]
         if place:
-            nodes[nodes[node].parent].size += nodes[node].size
+            nodes[nodes[node].parent].count += nodes[node].count
     return in_preorder(nodes, successor)
 
 
 @inlined
 def _hang(nodes: Any, child: int, parent: int, up: bool, flow: int, cost: float) -> None:
     node = nodes[child]
-    node.name, node.parent, node.size = child, parent, 1
+    node.name, node.parent, node.count = child, parent, 1
     node.up, node.flow, node.cost = up, flow, cost
 
 
@@ -143,7 +142,7 @@ def in_preorder(nodes: Any, successor: Any) -> Any:
         node = new_nodes[new]
         place[node.name] = new
         node.parent = place[nodes[node.parent].name]
-        node.last, node.previous = new + node.size - 1, new - 1 if new else size - 1
+        node.last, node.previous = new + node.count - 1, new - 1 if new else size - 1
         new_successor[new] = new + 1 if new + 1 < size else 0
         if new:
             height[new] = height[node.parent] + (node.cost if node.up else -node.cost)
@@ -213,7 +212,7 @@ def _pivot(
     steps = 0
     while left != right:
         steps += 1
-        if nodes[left].size < nodes[right].size:
+        if nodes[left].count < nodes[right].count:
             room = nodes[left].flow | (never * (not nodes[left].up))
             left_out = left if room < left_flow else left_out
             left_flow, left = min(room, left_flow), nodes[left].parent
@@ -229,17 +228,17 @@ def _pivot(
         leaving, inner, outer, push_up, shift = left_out, tail, head, -pushed, reduced
 
     # The subtree under the leaving arc is cut off, and hung from `outer` by `inner`.
-    count = nodes[leaving].size
+    count = nodes[leaving].count
     node, lost = inner, 0
     while node != join:
         nodes[node].flow += push_up * (2 * nodes[node].up - 1)
-        nodes[node].size -= lost
+        nodes[node].count -= lost
         lost = count if node == leaving else lost
         node = nodes[node].parent
     node = outer
     while node != join:
         nodes[node].flow -= push_up * (2 * nodes[node].up - 1)
-        nodes[node].size += count
+        nodes[node].count += count
         node = nodes[node].parent
     last = _rehang(nodes, successor, leaving, inner, outer, inner == tail, pushed, cost)
 
@@ -253,7 +252,7 @@ def _pivot(
         height[back] += shift
         walker, back = successor[walker], nodes[back].previous
     height[walker] += shift * (count & 1)
-    return count + 4 * steps
+    return np.int64(count) + 4 * steps
 
 
 @inlined
@@ -281,13 +280,13 @@ def _rehang(
     _link(nodes, successor, before, successor[old_last])
 
     # In the new preorder, each node on the path follows with what it had besides the path.
-    total, size, parent, node = nodes[leaving].size, nodes[leaving].size, outer, inner
+    total, size, parent, node = nodes[leaving].count, nodes[leaving].count, outer, inner
     previous, last = nodes[node].previous, nodes[node].last
     end, after = last, successor[last]
     while True:
         turned = nodes[node]
-        above, old_size = turned.parent, turned.size
-        turned.parent, turned.size = parent, size
+        above, old_size = turned.parent, turned.count
+        turned.parent, turned.count = parent, size
         turned.up, up = up, not turned.up
         turned.flow, flow = flow, turned.flow
         turned.cost, cost = cost, turned.cost
