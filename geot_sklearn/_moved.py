@@ -22,6 +22,23 @@ _MOVED = {
     "model_selection._predictions": "model_selection._comparing._of_predictions",
     "model_selection._variogram": "model_selection._splitters._variogram",
     "model_selection._zones": "model_selection._comparing._zones",
+    "metrics._routing": "_routing._protocol",
+    "model_selection._fitting": "_routing",
+    "model_selection._fitting._carrier": "_routing._proxy",
+    "model_selection._fitting._data": "_routing._data",
+    "model_selection._fitting._judges": "_routing._cv_proxies",
+    "model_selection._fitting._out_of_fold": "model_selection._evaluation._out_of_fold",
+    "model_selection._fitting._params": "_routing._params",
+    "model_selection._fitting._plan": "_routing._setup",
+    "model_selection._fitting._tables": "_routing._tables",
+    "model_selection._fitting._trails": "_routing._tracking",
+    "model_selection._fitting._with_locations": "_routing._with_locations",
+}
+_RENAMED = {
+    "Carrier": "EstimatorProxy",
+    "Data": "LocatedData",
+    "Pooled": "OutOfFold",
+    "pool": "predict_out_of_fold",
 }
 
 
@@ -32,7 +49,9 @@ class _Former(ModuleType):
         if name.startswith("__"):
             raise AttributeError(name)
         successor = _MOVED[self.__name__.removeprefix("geot_sklearn.")]
-        return getattr(importlib.import_module(f"geot_sklearn.{successor}"), name)
+        return getattr(
+            importlib.import_module(f"geot_sklearn.{successor}"), _RENAMED.get(name, name)
+        )
 
 
 def install() -> None:

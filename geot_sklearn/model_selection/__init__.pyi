@@ -5,7 +5,6 @@ from ._comparing._of_predictions import compare_predictions
 from ._comparing._scales import ScaleComparison, compare_scales
 from ._comparing._zones import make_zones
 from ._cross_val import cross_val_ot
-from ._fitting._with_locations import WithLocations
 from ._forward import ForwardSelector
 from ._search import PooledSearchCV
 from ._splitters._blocks import SpatialBlockKFold
@@ -18,6 +17,7 @@ from ._splitters._repeated import Repeated
 from ._splitters._shuffle import SpatialShuffleSplit, spatial_train_test_split
 from ._splitters._spacetime import SpaceTimeSplit
 from ._splitters._variogram import autocorrelation_range
+from ._with_locations import WithLocations
 
 __all__ = [
     "Buffered",

@@ -21,6 +21,8 @@ from geot_sklearn._common._types import (
     Seed,
     Values,
 )
+from geot_sklearn._routing._data import LocatedData
+from geot_sklearn._routing._params import with_groups
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import Cost
 from geot_sklearn.metrics._inputs import as_weights
@@ -28,14 +30,12 @@ from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport
 from geot_sklearn.metrics._rows import RowMetric
-from geot_sklearn.model_selection._fitting._data import Data
-from geot_sklearn.model_selection._fitting._out_of_fold import (
+from geot_sklearn.model_selection._evaluation._out_of_fold import (
     Method,
     amounts_observed,
     check_method,
-    pool,
+    predict_out_of_fold,
 )
-from geot_sklearn.model_selection._fitting._params import with_groups
 from geot_sklearn.model_selection._splitters._folds import fold_of_row, make_folds
 from geot_sklearn.space._columns import first_labels
 
@@ -119,7 +119,9 @@ def cross_val_ot(
     folds = make_folds(cv, X, y, groups, sites.locations, random_state)
     tested = np.flatnonzero(fold_of_row(folds, len(observed), cv) >= 0)
     problem = Problem(options, sites.take(tested))
-    data = Data(X, y, sites.locations, params, coords)
-    (pooled,) = pool([(estimator, folds)], data, n_jobs, strict=True, method=response_method)
+    data = LocatedData(X, y, sites.locations, params, coords)
+    (pooled,) = predict_out_of_fold(
+        [(estimator, folds)], data, n_jobs, strict=True, method=response_method
+    )
     weights = None if weights is None else weights[tested]
     return problem.transport(observed[tested], pooled.predictions[tested], weights)

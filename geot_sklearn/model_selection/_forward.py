@@ -33,13 +33,13 @@ from geot_sklearn._common._types import (
     Values,
 )
 from geot_sklearn._common._warnings import warn
-from geot_sklearn.model_selection._fitting._data import Data, check_rows
-from geot_sklearn.model_selection._fitting._needs import named_within
-from geot_sklearn.model_selection._fitting._out_of_fold import cause_of
-from geot_sklearn.model_selection._fitting._params import routed, router_of
-from geot_sklearn.model_selection._fitting._tables import width, without
-from geot_sklearn.model_selection._fitting._with_locations import on_its_own
-from geot_sklearn.model_selection._fitting._wrapper import Wrapper, offered, tags_like
+from geot_sklearn._routing._data import LocatedData, check_rows
+from geot_sklearn._routing._params import routed, router_of
+from geot_sklearn._routing._parts import named_within
+from geot_sklearn._routing._tables import width, without
+from geot_sklearn._routing._with_locations import on_its_own
+from geot_sklearn._routing._wrapper import Wrapper, offered, tags_like
+from geot_sklearn.model_selection._evaluation._out_of_fold import cause_of
 from geot_sklearn.model_selection._splitters._base import Fold
 from geot_sklearn.model_selection._splitters._folds import make_folds
 from geot_sklearn.space._columns import (
@@ -168,7 +168,7 @@ class ForwardSelector(TransformerMixin, Wrapper):
         folds = make_folds(
             self.cv, X, y, locations=locations, random_state=self.random_state, **for_split
         )
-        data = Data(X, y, locations, for_fit, self._coords)
+        data = LocatedData(X, y, locations, for_fit, self._coords)
         estimator = data.relying(self.estimator)
         scorer = check_scoring(estimator, self.scoring)
         free = self._candidates(X)
@@ -329,7 +329,7 @@ class ForwardSelector(TransformerMixin, Wrapper):
             hidden = [p for p, name in enumerate(column_names(X) or []) if name in unused]
         if self._fitted.needs_rows:
             locations = locations_if_any(X, None, self._coords, self.crs, geometry)
-        data = Data(X, None, locations, hidden=hidden)
+        data = LocatedData(X, None, locations, hidden=hidden)
         return data.call(self._fitted, method, *target, **params)
 
 
@@ -338,7 +338,7 @@ def _scores(
     scorer: Any,
     for_score: dict[str, Any],
     folds: list[Fold],
-    data: Data,
+    data: LocatedData,
     free: Sequence[int],
     subset: _Subset,
 ) -> tuple[Floats, str]:

@@ -38,6 +38,11 @@ from geot_sklearn._common._types import (
     Seed,
     Values,
 )
+from geot_sklearn._routing._data import LocatedData, as_fitted
+from geot_sklearn._routing._params import routed, router_of
+from geot_sklearn._routing._tables import take
+from geot_sklearn._routing._with_locations import on_its_own
+from geot_sklearn._routing._wrapper import Wrapper, offered, tags_like
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import Cost
 from geot_sklearn.metrics._inputs import as_weights
@@ -45,18 +50,13 @@ from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._response import Response
 from geot_sklearn.metrics._rows import RowMetric
 from geot_sklearn.metrics._scorers import Scorer
-from geot_sklearn.model_selection._fitting._data import Data, as_fitted
-from geot_sklearn.model_selection._fitting._out_of_fold import (
+from geot_sklearn.model_selection._evaluation._out_of_fold import (
     Method,
-    Pooled,
+    OutOfFold,
     amounts_observed,
     check_method,
-    pool,
+    predict_out_of_fold,
 )
-from geot_sklearn.model_selection._fitting._params import routed, router_of
-from geot_sklearn.model_selection._fitting._tables import take
-from geot_sklearn.model_selection._fitting._with_locations import on_its_own
-from geot_sklearn.model_selection._fitting._wrapper import Wrapper, offered, tags_like
 from geot_sklearn.model_selection._search_results import (
     check_flattery,
     failures_of,
@@ -232,10 +232,10 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         scoring = Scoring(metric, X, sites, folds, self.cv, observed, weights)
         self.reach_ = None if self.reach is None else scoring.reach
 
-        data = Data(X, y, sites.locations, for_fit, self.coords)
+        data = LocatedData(X, y, sites.locations, for_fit, self.coords)
         training = partial(_score_rows, self._metric(self.reach_), data, observed, score_weight)
         runs = [(candidate, repeat) for candidate in candidates for repeat in scoring.repeats]
-        found = pool(
+        found = predict_out_of_fold(
             runs,
             data,
             self.n_jobs,
@@ -322,7 +322,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         return self.best_estimator_.classes_
 
     def _choose(
-        self, grid: list[dict[str, Any]], pooled: list[list[Pooled]], scoring: Scoring
+        self, grid: list[dict[str, Any]], pooled: list[list[OutOfFold]], scoring: Scoring
     ) -> None:
         """Score the candidates' repeats, and name the best."""
         failures = failures_of(grid, pooled)
@@ -370,7 +370,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
                 )
         self.best_index_, self.best_params_ = int(best), grid[int(best)]
 
-    def _refit(self, candidate: Any, data: Data) -> None:
+    def _refit(self, candidate: Any, data: LocatedData) -> None:
         for stale in ("best_estimator_", "refit_time_", "_fitted"):
             self.__dict__.pop(stale, None)
         if not self.refit:
@@ -392,7 +392,9 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         locations = None
         if fitted.needs_rows:
             locations = self._metric(None).sites(X, None, geometry).locations
-        return Data(X, None, locations, coords=self.coords).call(fitted, method, **params)
+        return LocatedData(X, None, locations, coords=self.coords).call(
+            fitted, method, **params
+        )
 
     def _weights(self, X: Any, y: Any, sites: Sites, given: Any) -> Floats | None:
         own, labels = self.sample_weight, first_labels(X, y)
@@ -432,7 +434,12 @@ class PooledSearchCV(RegressorMixin, Wrapper):
 
 
 def _score_rows(
-    metric: RowMetric, data: Data, observed: Floats, weights: Any, rows: Any, predicted: Floats
+    metric: RowMetric,
+    data: LocatedData,
+    observed: Floats,
+    weights: Any,
+    rows: Any,
+    predicted: Floats,
 ) -> float:
     """Score some rows as the search's scorer would."""
     labels = first_labels(data.X, data.y)

@@ -12,13 +12,13 @@ from sklearn.exceptions import FitFailedWarning
 from geot_sklearn._common._types import Floats
 from geot_sklearn._common._warnings import warn
 from geot_sklearn.model_selection._comparing._uncertainty import groupings, ratio_error
-from geot_sklearn.model_selection._fitting._out_of_fold import Pooled
+from geot_sklearn.model_selection._evaluation._out_of_fold import OutOfFold
 
 _DOUBT = 1.0  # standard errors by which the pooled choice must trail, to be warned of
 _NOTICEABLE = 0.02  # and the least share of the error
 
 
-def failures_of(grid: list[dict[str, Any]], pooled: list[list[Pooled]]) -> list[str]:
+def failures_of(grid: list[dict[str, Any]], pooled: list[list[OutOfFold]]) -> list[str]:
     """Return each candidate's first failure, or ""; warn once of each cause."""
     failures = []
     causes: dict[str, list[str]] = {}

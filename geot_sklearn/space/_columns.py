@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import numbers
-from dataclasses import replace
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,11 +29,30 @@ class UsesLocations:
     crs: Any
 
 
-class Placed(NamedTuple):
-    """What a model takes as X when its locations are already resolved."""
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """What a model takes as X when the routing has already resolved its rows.
+
+    Attributes
+    ----------
+    X
+        The features, which transformers may have made.
+    locations : Locations or None
+    labels : pandas.Index or None
+        The rows' labels in the user's X.
+    """
 
     X: Any
-    locations: Locations
+    locations: Locations | None
+    labels: pd.Index | None = None
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.X, self.locations))
+
+    @property
+    def shapes(self) -> Any:
+        """The rows' shapes in the user's data, as a GeometryArray, or None."""
+        return None if self.locations is None else self.locations.shapes
 
 
 def n_rows(X: Any) -> int:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from geot_sklearn._common._checks import preview
 from geot_sklearn._common._types import Indices
+from geot_sklearn._common._warnings import warn
 from geot_sklearn.space._containers import is_a, take_rows
 
 
@@ -65,6 +66,25 @@ def find_labels(wanted: Any, known: Any, name: str) -> Indices:
             "plain arrays to match by position."
         )
     return np.asarray(positions, dtype=np.intp)
+
+
+def in_row_order(values: Any, labels: pd.Index | None, name: str) -> Any:
+    """Reorder a per-row argument, such as weights or groups, that has the rows' labels.
+
+    Values with other labels, or with none, are taken by position, as in scikit-learn.
+    """
+    own = labels_of(values)
+    if labels is None or own is None or len(own) != len(labels) or own.equals(labels):
+        return values
+    shared = label_keys(labels).isin(label_keys(own))
+    if shared.all():
+        return align(values, labels, name, exact=True)
+    if shared.any():
+        warn(
+            f"{name} has the labels {preview(own)} where the rows have {preview(labels)}, "
+            "so it is matched by position. If that is meant, give an array."
+        )
+    return values
 
 
 def align(values: Any, labels: pd.Index | None, name: str, *, exact: bool = False) -> Any:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -43,6 +43,8 @@ class Locations:
         The shapes that ``coords`` are the centroids of.
     columns : tuple of str
         The names of the coordinates, if they came from columns with names.
+    outlines : geopandas.array.GeometryArray or None
+        The rows' own shapes, in their own CRS, where ``coords`` came from elsewhere.
     """
 
     coords: Floats
@@ -50,9 +52,17 @@ class Locations:
     labels: pd.Index | None = None
     geometry: Any = None
     columns: tuple[str, ...] = ()
+    outlines: Any = None
 
     def __len__(self) -> int:
         return len(self.coords)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out what is cached; skops cannot store a search tree."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
 
     @cached_property
     def geographic(self) -> bool:
@@ -68,6 +78,11 @@ class Locations:
     def index(self) -> pd.Index:
         """The labels, or the positions where there are none."""
         return pd.RangeIndex(len(self)) if self.labels is None else self.labels
+
+    @property
+    def shapes(self) -> Any:
+        """The rows' shapes, such as the polygons that contiguity needs, or None."""
+        return self.geometry if self.outlines is None else self.outlines
 
     @property
     def unit(self) -> str:
@@ -158,6 +173,7 @@ class Locations:
             None if self.labels is None else self.labels[rows],
             None if self.geometry is None else self.geometry[rows],
             self.columns,
+            None if self.outlines is None else self.outlines[rows],
         )
 
     def look_up(self, labels: Any) -> Locations:
@@ -192,7 +208,7 @@ class Locations:
         if geometry is not None:
             geometry = converted(geometry, convert, other.crs)
             coords = centroids(geometry, other.crs, name)
-        return Locations(coords, other.crs, self.labels, geometry)
+        return Locations(coords, other.crs, self.labels, geometry, outlines=self.outlines)
 
 
 def as_xy(coords: Floats) -> Floats:
@@ -214,7 +230,9 @@ def as_locations(coords: Any, crs: Any = None, name: str = "coords") -> Location
         found = as_locations(
             coords.coords if coords.geometry is None else coords.geometry, crs, name
         )
-        return replace(found, labels=coords.labels, columns=coords.columns)
+        return replace(
+            found, labels=coords.labels, columns=coords.columns, outlines=coords.outlines
+        )
     if coords is None:
         raise ValueError(f"{name} is missing; give the locations of the rows.")
     labels, coords = labels_of(coords), as_pandas(coords)

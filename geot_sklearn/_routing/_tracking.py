@@ -11,8 +11,8 @@ import pandas as pd
 from scipy import sparse
 
 from geot_sklearn._common._types import Indices
-from geot_sklearn.model_selection._fitting._atlas import Atlas
-from geot_sklearn.model_selection._fitting._tables import column, width, without, without_shapes
+from geot_sklearn._routing._rows import RowLocations
+from geot_sklearn._routing._tables import column, width, without, without_shapes
 from geot_sklearn.space._columns import n_rows
 from geot_sklearn.space._containers import as_pandas
 from geot_sklearn.space._geometry import geometry_columns
@@ -29,7 +29,7 @@ class Call:
     A stand-in that still holds a call when it is ``over`` was hidden from the next one.
     """
 
-    atlas: Atlas
+    atlas: RowLocations
     X: Any = None
     y: Any = None
     folds: list[Indices] = field(default_factory=list)
@@ -46,7 +46,7 @@ class Trail:
         """Return X as the part should see it."""
         return X
 
-    def follow(self, call: Call, X: Any, y: Any) -> Atlas:
+    def follow(self, call: Call, X: Any, y: Any) -> RowLocations:
         """Return the atlas of the rows that the part was given."""
         if n_rows(X) != len(call.atlas):
             raise self.lost()
@@ -72,7 +72,7 @@ class Numbers(Trail):
         """Take the numbers out."""
         return without(X, [self.position])
 
-    def follow(self, call: Call, X: Any, y: Any) -> Atlas:
+    def follow(self, call: Call, X: Any, y: Any) -> RowLocations:
         """Read the numbers."""
         numbers = column(X, self.position).astype(np.float64)
         if not ((numbers % 1 == 0) & (numbers >= 0) & (numbers < len(call.atlas))).all():
@@ -89,7 +89,7 @@ class Values(Trail):
 
     keeps_columns: bool = True
 
-    def follow(self, call: Call, X: Any, y: Any) -> Atlas:
+    def follow(self, call: Call, X: Any, y: Any) -> RowLocations:
         """Recognise the rows."""
         atlas = call.atlas
         places = np.arange(len(atlas))

@@ -11,9 +11,7 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils import get_tags
 
-from geot_sklearn.metrics._routing import parts
-from geot_sklearn.model_selection._fitting._atlas import Atlas, as_keys
-from geot_sklearn.model_selection._fitting._needs import (
+from geot_sklearn._routing._parts import (
     asks_for_geometry,
     borrows,
     coordinate_columns,
@@ -22,15 +20,16 @@ from geot_sklearn.model_selection._fitting._needs import (
     namers,
     takers,
 )
-from geot_sklearn.model_selection._fitting._pipelines import (
+from geot_sklearn._routing._pipelines import (
     counts_columns,
     pipeline_plans,
     shapes_come_last,
 )
-from geot_sklearn.model_selection._fitting._plan import Plan, Role
-from geot_sklearn.model_selection._fitting._tables import width, without_shapes
-from geot_sklearn.model_selection._fitting._trails import Numbers, Trail, Values
-from geot_sklearn.models._base import SpatialRegressor
+from geot_sklearn._routing._protocol import is_own_model, parts
+from geot_sklearn._routing._rows import RowLocations, as_keys
+from geot_sklearn._routing._setup import Plan, Role
+from geot_sklearn._routing._tables import width, without_shapes
+from geot_sklearn._routing._tracking import Numbers, Trail, Values
 from geot_sklearn.space._columns import UsesLocations
 from geot_sklearn.space._geometry import geometry_columns
 
@@ -61,7 +60,7 @@ _PICK_ROWS = (
 )
 
 
-def plans(estimator: Any, X: Any, atlas: Atlas) -> Iterator[Plan]:
+def plans(estimator: Any, X: Any, atlas: RowLocations) -> Iterator[Plan]:
     """Yield the ways to fit an estimator; each is tried only if those before it fail.
 
     No estimator declares whether it can read shapes, so most are offered X without
@@ -80,7 +79,7 @@ def plans(estimator: Any, X: Any, atlas: Atlas) -> Iterator[Plan]:
             yield _plan(clone(estimator), X, atlas, whole)
 
 
-def _offers(estimator: Any, X: Any, atlas: Atlas) -> list[bool]:
+def _offers(estimator: Any, X: Any, atlas: RowLocations) -> list[bool]:
     """Return whether to leave the shapes in X, for each attempt."""
     if _is_search(estimator):  # it would hide a failure as a score of NaN
         return [True]
@@ -92,7 +91,7 @@ def _offers(estimator: Any, X: Any, atlas: Atlas) -> list[bool]:
     return [True, False] if frozen or (inside and not known) else [False, True]
 
 
-def _lending(estimator: Any, X: Any, atlas: Atlas) -> Plan:
+def _lending(estimator: Any, X: Any, atlas: RowLocations) -> Plan:
     """Plan for one of our own, which keeps the ``coords`` and ``crs`` that it is lent."""
     if not borrows(estimator, X, atlas):
         return Plan(estimator, shapes=True)
@@ -107,12 +106,12 @@ def _lending(estimator: Any, X: Any, atlas: Atlas) -> Plan:
     in_X = estimator.coords is not None or getattr(X, "crs", True) is None
     if estimator.crs is None and in_X:
         estimator.crs = atlas.locations.crs
-    if not isinstance(estimator, SpatialRegressor):
+    if not is_own_model(estimator):
         lends = estimator.coords is None
     return Plan(estimator, shapes=shapes, dropped=dropped, lends=lends)
 
 
-def _plan(estimator: Any, X: Any, atlas: Atlas, whole: bool) -> Plan:
+def _plan(estimator: Any, X: Any, atlas: RowLocations, whole: bool) -> Plan:
     """Plan for another library's estimator, which may hold parts."""
     lends = asks_for_geometry(estimator)
     found = [part for part in takers(estimator, X, atlas) if part is not estimator]

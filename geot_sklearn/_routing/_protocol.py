@@ -54,7 +54,7 @@ def respond(estimator: Any, X: Any, method: str, where: Callable[[], Any]) -> An
 
 def as_geometry(locations: Any, receiver: Any) -> Any:
     """Return locations in the form that the receiver takes as ``geometry=``."""
-    if isinstance(receiver, UsesLocations) or not isinstance(locations, Locations):
+    if is_own(receiver) or not isinstance(locations, Locations):
         return locations
     return as_geoseries(locations)
 
@@ -87,6 +87,33 @@ def parts(value: Any, closed: Callable[[Any], bool] = lambda _: False) -> Iterat
             yield from parts(value.get_params(deep=False), closed)
     elif not isinstance(value, type) and (callable(value) or hasattr(value, "get_n_splits")):
         yield value
+
+
+def is_own(part: Any) -> bool:
+    """Tell whether a part is of a class of this package, or of a subclass of one."""
+    return any(kind.__module__.startswith("geot_sklearn.") for kind in type(part).__mro__)
+
+
+def is_own_model(part: Any) -> bool:
+    """Tell whether a part is one of our regressors, which take their locations within X."""
+    return isinstance(part, UsesLocations) and "geometry" not in _parameters(part, "fit")
+
+
+def is_spatial_scorer(part: Any) -> bool:
+    """Tell whether a part is one of our scorers."""
+    return callable(part) and is_own(part) and "geometry" in _parameters(part, "__call__")
+
+
+def is_spatial_splitter(part: Any) -> bool:
+    """Tell whether a part is a splitter, of any library, that takes ``geometry``."""
+    return hasattr(part, "get_n_splits") and "geometry" in _parameters(part, "split")
+
+
+def geometry_for(cv: Any, method: str, locations: Locations | None) -> dict[str, Any]:
+    """Return the ``geometry`` argument for a method of a splitter, if it takes one."""
+    if locations is None or "geometry" not in _parameters(cv, method):
+        return {}
+    return {"geometry": as_geometry(locations, cv)}
 
 
 def is_estimator(value: Any) -> bool:

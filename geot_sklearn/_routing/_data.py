@@ -14,16 +14,15 @@ from sklearn.utils import get_tags
 
 from geot_sklearn._common._checks import as_vector
 from geot_sklearn._common._types import Floats, Indices
-from geot_sklearn.metrics._routing import takes_geometry
-from geot_sklearn.model_selection._fitting._atlas import Atlas, as_keys
-from geot_sklearn.model_selection._fitting._carrier import Carrier, carrier
-from geot_sklearn.model_selection._fitting._judges import BoundScorer
-from geot_sklearn.model_selection._fitting._needs import namers, takers
-from geot_sklearn.model_selection._fitting._params import of_rows, unaliased
-from geot_sklearn.model_selection._fitting._plan import Plan
-from geot_sklearn.model_selection._fitting._tables import take, width, without
-from geot_sklearn.model_selection._fitting._trails import Call
-from geot_sklearn.models._base import SpatialRegressor
+from geot_sklearn._routing._cv_proxies import BoundScorer
+from geot_sklearn._routing._params import of_rows, unaliased
+from geot_sklearn._routing._parts import namers, takers
+from geot_sklearn._routing._protocol import is_own_model, takes_geometry
+from geot_sklearn._routing._proxy import EstimatorProxy, carrier
+from geot_sklearn._routing._rows import RowLocations, as_keys
+from geot_sklearn._routing._setup import Plan
+from geot_sklearn._routing._tables import take, width, without
+from geot_sklearn._routing._tracking import Call
 from geot_sklearn.space._columns import UsesLocations, n_rows
 from geot_sklearn.space._geometry import geometry_columns
 from geot_sklearn.space._labels import labels_of
@@ -31,7 +30,7 @@ from geot_sklearn.space._locations import Locations
 
 
 @dataclass(frozen=True, eq=False)
-class Data:
+class LocatedData:
     """What estimators are fitted on.
 
     Attributes
@@ -53,14 +52,14 @@ class Data:
     coords: Any = None
     hidden: Sequence[int] = ()
 
-    def fit(self, estimator: Any, rows: Indices | None = None) -> Carrier:
+    def fit(self, estimator: Any, rows: Indices | None = None) -> EstimatorProxy:
         """Fit a clone on some rows, or on all."""
         fitted = carrier(clone(estimator)).bound(Call(self._atlas.take(rows)))
         fitted.training_rows = rows if _is_pairwise(estimator) else None
         params = unaliased(estimator, of_rows(self.params, n_rows(self.X), rows))
         return fitted.fit(self._table(fitted, rows), take(self.y, rows), **params).bound(None)
 
-    def fit_transform(self, transformer: Any) -> tuple[Carrier, Any]:
+    def fit_transform(self, transformer: Any) -> tuple[EstimatorProxy, Any]:
         """Fit a clone on all rows; return it, and what it makes of them."""
         fitted = carrier(clone(transformer)).bound(Call(self._atlas))
         result = fitted.fit_transform(
@@ -69,18 +68,18 @@ class Data:
         return fitted.bound(None), result
 
     def predict(
-        self, fitted: Carrier, rows: Indices | None = None, method: str = "predict"
+        self, fitted: EstimatorProxy, rows: Indices | None = None, method: str = "predict"
     ) -> Any:
         """Predict some rows, or all."""
         bound = fitted.bound(Call(self._atlas.take(rows)))
         return getattr(bound, method)(self._table(fitted, rows))
 
-    def call(self, fitted: Carrier, method: str, *target: Any, **params: Any) -> Any:
+    def call(self, fitted: EstimatorProxy, method: str, *target: Any, **params: Any) -> Any:
         """Call any method on all rows."""
         bound = fitted.bound(Call(self._atlas))
         return getattr(bound, method)(self._table(fitted, None), *target, **params)
 
-    def score(self, fitted: Carrier, scorer: Any, rows: Indices, params: Any) -> float:
+    def score(self, fitted: EstimatorProxy, scorer: Any, rows: Indices, params: Any) -> float:
         """Score some rows."""
         bound = BoundScorer(scorer, fitted.trail).bound(Call(self._atlas.take(rows)))
         params = of_rows(params, n_rows(self.X), rows)
@@ -94,10 +93,10 @@ class Data:
         return estimator
 
     @cached_property
-    def _atlas(self) -> Atlas:
-        return Atlas.of(self.X, self.y, self.locations, self.coords)
+    def _atlas(self) -> RowLocations:
+        return RowLocations.of(self.X, self.y, self.locations, self.coords)
 
-    def _table(self, fitted: Carrier, rows: Indices | None) -> Any:
+    def _table(self, fitted: EstimatorProxy, rows: Indices | None) -> Any:
         """Return rows of X; of a precomputed kernel, only the training rows' columns."""
         X, columns = without(take(self.X, rows), self.hidden), fitted.training_rows
         if columns is None or rows is None:
@@ -115,10 +114,10 @@ def _is_pairwise(estimator: Any) -> bool:
     return hasattr(estimator, "__sklearn_tags__") and get_tags(estimator).input_tags.pairwise
 
 
-def as_fitted(estimator: Any, X: Any) -> Carrier:
+def as_fitted(estimator: Any, X: Any) -> EstimatorProxy:
     """Return the stand-in for an estimator that an older search fitted without one."""
     lends = takes_geometry(estimator, "predict")
-    if isinstance(estimator, SpatialRegressor) and estimator.coords is None:
+    if is_own_model(estimator) and estimator.coords is None:
         lends, estimator = not geometry_columns(X), copy.copy(estimator)
         if lends and as_keys(X, [0]) == [0]:  # it was given the positions as names
             vars(estimator).pop("feature_names_in_", None)

@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.metadata_routing import get_routing_for_object
 
-from geot_sklearn.metrics._scorers import Scorer
-from geot_sklearn.model_selection._fitting._atlas import Atlas
-from geot_sklearn.model_selection._fitting._stand_in import RESPONSES, StandIn
-from geot_sklearn.model_selection._fitting._tables import take
-from geot_sklearn.model_selection._fitting._trails import Call, Trail, Values
-from geot_sklearn.model_selection._splitters._folds import geometry_for, is_spatial
+from geot_sklearn._routing._binding import RESPONSES, StandIn
+from geot_sklearn._routing._protocol import geometry_for, is_spatial_scorer, is_spatial_splitter
+from geot_sklearn._routing._rows import RowLocations
+from geot_sklearn._routing._tables import take
+from geot_sklearn._routing._tracking import Call, Trail, Values
 from geot_sklearn.space._altered import vouched
 from geot_sklearn.space._columns import column_names, n_rows, names_columns
 from geot_sklearn.space._labels import labels_of
@@ -38,7 +37,7 @@ class _Judge(StandIn):
         """Ask for what the splitter or scorer asks for."""
         return get_routing_for_object(self.inner)
 
-    def _shown(self, atlas: Atlas, X: Any, y: Any) -> tuple[Any, Any]:
+    def _shown(self, atlas: RowLocations, X: Any, y: Any) -> tuple[Any, Any]:
         """Return X and y with the columns and labels that ``inner`` was written for."""
         if not _reads_later_columns(self.inner, atlas):
             X = atlas.table()
@@ -73,7 +72,7 @@ class BoundSplitter(_Judge):
 
     def _ask(self, method: str, X: Any, y: Any, groups: Any, params: dict[str, Any]) -> Any:
         assert self.call is not None
-        if not is_spatial(self.inner):
+        if not is_spatial_splitter(self.inner):
             return getattr(self.inner, method)(self.trail.strip(X), y, groups, **params)
         whole = isinstance(self.trail, Values) and n_rows(X) == len(self.call.atlas)
         atlas = self.call.atlas if whole else self.trail.follow(self.call, X, y)
@@ -94,7 +93,7 @@ class BoundScorer(_Judge):
         atlas, X = self.trail.follow(self.call, X, y), self.trail.strip(X)
         if isinstance(estimator, StandIn):
             estimator = estimator.bound(Call(atlas), Trail(self.trail.owner))
-        if not isinstance(self.inner, Scorer):
+        if not is_spatial_scorer(self.inner):
             return self.inner(estimator, X, y, **params)
         params = {"geometry": _unlabelled(atlas)} | params
         with vouched():
@@ -125,12 +124,12 @@ class _Answering:
         return answer
 
 
-def _unlabelled(atlas: Atlas) -> Any:
+def _unlabelled(atlas: RowLocations) -> Any:
     """Return the locations, which follow the order of the rows whatever their labels."""
     return None if atlas.locations is None else replace(atlas.locations, labels=None)
 
 
-def _reads_later_columns(judge: Any, atlas: Atlas) -> bool:
+def _reads_later_columns(judge: Any, atlas: RowLocations) -> bool:
     """Tell whether a splitter or scorer means the columns that a transformer made."""
     keys: list[Any] = []
     while judge is not None:

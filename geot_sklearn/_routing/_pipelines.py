@@ -12,22 +12,22 @@ from sklearn.compose import ColumnTransformer
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
-from geot_sklearn.metrics._routing import is_estimator, parts
-from geot_sklearn.model_selection._fitting._atlas import Atlas, as_keys
-from geot_sklearn.model_selection._fitting._needs import (
+from geot_sklearn._routing._parts import (
     coordinate_columns,
     has_model,
     namers,
     takers,
 )
-from geot_sklearn.model_selection._fitting._plan import Plan, Role
-from geot_sklearn.model_selection._fitting._tables import width
-from geot_sklearn.model_selection._fitting._trails import Trail, Values
+from geot_sklearn._routing._protocol import is_estimator, parts
+from geot_sklearn._routing._rows import RowLocations, as_keys
+from geot_sklearn._routing._setup import Plan, Role
+from geot_sklearn._routing._tables import width
+from geot_sklearn._routing._tracking import Trail, Values
 from geot_sklearn.space._columns import UsesLocations, column_names, names_columns
 from geot_sklearn.space._geometry import geometry_columns
 
 
-def pipeline_plans(pipeline: Any, X: Any, atlas: Atlas) -> Iterator[Plan]:
+def pipeline_plans(pipeline: Any, X: Any, atlas: RowLocations) -> Iterator[Plan]:
     """Yield the ways to fit a pipeline, in the order in which to try them.
 
     1. As written, if its models name their coordinates: it may deliver them intact.
@@ -77,7 +77,9 @@ def shapes_come_last(X: Any) -> bool:
     return list(X.columns[-len(shapes) :]) == shapes
 
 
-def _plan(pipeline: Any, X: Any, atlas: Atlas, changes: dict[str, Any], **how: Any) -> Plan:
+def _plan(
+    pipeline: Any, X: Any, atlas: RowLocations, changes: dict[str, Any], **how: Any
+) -> Plan:
     plan, steps = Plan(pipeline, **how), _steps(pipeline)
     name = type(pipeline).__name__
     samples = any(hasattr(step, "fit_resample") for _, step in steps)  # imbalanced-learn

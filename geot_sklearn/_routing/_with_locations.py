@@ -12,12 +12,13 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from geot_sklearn._common._types import Coords, CRSLike, Features, Places, Values
-from geot_sklearn.model_selection._fitting._atlas import as_keys
-from geot_sklearn.model_selection._fitting._carrier import Carrier
-from geot_sklearn.model_selection._fitting._data import Data
-from geot_sklearn.model_selection._fitting._needs import named_within
-from geot_sklearn.model_selection._fitting._tables import width, without, without_shapes
-from geot_sklearn.model_selection._fitting._wrapper import Wrapper, offered
+from geot_sklearn._routing._coords import LocationSource
+from geot_sklearn._routing._data import LocatedData
+from geot_sklearn._routing._parts import named_within
+from geot_sklearn._routing._proxy import EstimatorProxy
+from geot_sklearn._routing._rows import as_keys
+from geot_sklearn._routing._tables import width, without, without_shapes
+from geot_sklearn._routing._wrapper import Wrapper, offered
 from geot_sklearn.space._columns import column_positions, locations_if_any, names_columns
 from geot_sklearn.space._geometry import geometry_columns
 
@@ -187,11 +188,13 @@ class WithLocations(Wrapper):
         router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
         return router.add(estimator=self.estimator, method_mapping=mapping)
 
-    def _training(self, X: Any, y: Any, geometry: Any, params: dict[str, Any]) -> Data:
+    def _training(self, X: Any, y: Any, geometry: Any, params: dict[str, Any]) -> LocatedData:
         coords = self.coords
         if coords is None and geometry is None and not geometry_columns(X):
             coords = named_within(self.estimator, X)
-        return Data(X, y, locations_if_any(X, y, coords, self.crs, geometry), params, coords)
+        return LocatedData(
+            X, y, locations_if_any(X, y, coords, self.crs, geometry), params, coords
+        )
 
     def _answerer(self) -> Any:
         return getattr(self, "estimator_", self.estimator)
@@ -203,12 +206,21 @@ class WithLocations(Wrapper):
         y, locations = target[0] if target else None, None
         if self._fitted.needs_rows:
             locations = locations_if_any(X, y, self._coords, self.crs, geometry)
-        data = Data(X, y, locations, coords=self._coords)
+        data = LocatedData(X, y, locations, coords=self._coords)
         return data.call(self._fitted, method, *target, **params)
 
 
-def on_its_own(fitted: Carrier, data: Data, crs: Any) -> Any:
-    """Return an estimator that `Data` has fitted, wrapped if it cannot do without."""
+def standalone(fitted: EstimatorProxy, source: LocationSource) -> Any:
+    """Return the fitted estimator, within `WithLocations` if it needs that to predict."""
+    if fitted.stands_alone:
+        return fitted.inner
+    wrapper = WithLocations(fitted.template, source.coords, crs=source.crs)
+    vars(wrapper).update(_fitted=fitted, _coords=source.coords, estimator_=fitted.inner)
+    return wrapper
+
+
+def on_its_own(fitted: EstimatorProxy, data: LocatedData, crs: Any) -> Any:
+    """Return an estimator that `LocatedData` has fitted, wrapped if it cannot do without."""
     if fitted.stands_alone:
         return fitted.inner
     X, coords = without(data.X, data.hidden), data.coords
@@ -222,7 +234,7 @@ def on_its_own(fitted: Carrier, data: Data, crs: Any) -> Any:
     return wrapper
 
 
-def _adopt(wrapper: WithLocations, fitted: Carrier, X: Any, coords: Any) -> None:
+def _adopt(wrapper: WithLocations, fitted: EstimatorProxy, X: Any, coords: Any) -> None:
     state = wrapper.__dict__
     for stale in ("n_features_in_", "feature_names_in_", "_fitted"):
         state.pop(stale, None)

@@ -10,7 +10,7 @@ from sklearn import get_config
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
 from geot_sklearn._common._types import Indices
-from geot_sklearn.model_selection._fitting._tables import take
+from geot_sklearn._routing._tables import take
 
 
 def routing_is_on() -> bool:

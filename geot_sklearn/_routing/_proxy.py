@@ -16,28 +16,32 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import has_fit_parameter
 
-from geot_sklearn.metrics._routing import as_geometry, is_estimator, takes_geometry
-from geot_sklearn.model_selection._fitting._atlas import Atlas
-from geot_sklearn.model_selection._fitting._judges import BoundScorer, BoundSplitter
-from geot_sklearn.model_selection._fitting._needs import lacks_locations, may_use_locations
-from geot_sklearn.model_selection._fitting._plan import Plan, Role
-from geot_sklearn.model_selection._fitting._plans import plans
-from geot_sklearn.model_selection._fitting._stand_in import StandIn, swapped
-from geot_sklearn.model_selection._fitting._trails import Call, LostRows, Numbers, Trail, Values
-from geot_sklearn.models._base import SpatialRegressor
+from geot_sklearn._routing._binding import StandIn, swapped
+from geot_sklearn._routing._cv_proxies import BoundScorer, BoundSplitter
+from geot_sklearn._routing._estimators import plans
+from geot_sklearn._routing._parts import lacks_locations, may_use_locations
+from geot_sklearn._routing._protocol import (
+    as_geometry,
+    is_estimator,
+    is_own_model,
+    takes_geometry,
+)
+from geot_sklearn._routing._rows import RowLocations
+from geot_sklearn._routing._setup import Plan, Role
+from geot_sklearn._routing._tracking import Call, LostRows, Numbers, Trail, Values
 from geot_sklearn.space._columns import Placed, column_names, locate
 from geot_sklearn.space._geometry import geometry_columns
 
 
 def _forwarded(name: str) -> Any:
-    def method(self: Carrier, X: Any, **params: Any) -> Any:
+    def method(self: EstimatorProxy, X: Any, **params: Any) -> Any:
         return self._respond(name, X, (), params)
 
     method.__name__ = name
     return available_if(lambda self: hasattr(self.inner, name))(method)
 
 
-class Carrier(StandIn):
+class EstimatorProxy(StandIn):
     """Stands in for an estimator, whose parameters, tags and attributes it shows."""
 
     plan: Plan | None = None
@@ -150,10 +154,10 @@ class Carrier(StandIn):
         if self.plan is None:
             return getattr(self.template, method)(X, *target, **params)
         needed = self.plan.lends or self.plan.roles
-        atlas = self._atlas(X, *target) if needed else Atlas(X, None, None)
+        atlas = self._atlas(X, *target) if needed else RowLocations(X, None, None)
         return _run(self.plan, method, self.trail.strip(X), target, params, atlas)[1]
 
-    def _atlas(self, X: Any, y: Any = None) -> Atlas:
+    def _atlas(self, X: Any, y: Any = None) -> RowLocations:
         """Return the atlas of these rows; X must speak for itself if they cannot be told."""
         if self.call is not None and may_use_locations(self.template):
             try:
@@ -165,10 +169,10 @@ class Carrier(StandIn):
                     raise
         X = self.trail.strip(X)
         located = geometry_columns(X) and may_use_locations(self.template)
-        return Atlas(X, y, locate(X) if located else None)
+        return RowLocations(X, y, locate(X) if located else None)
 
 
-class WeightedCarrier(Carrier):
+class WeightedCarrier(EstimatorProxy):
     """Shows ``sample_weight`` in its signature, where ensembles look for it."""
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, **params: Any) -> Self:
@@ -177,14 +181,14 @@ class WeightedCarrier(Carrier):
         return super().fit(X, y, **weights, **params)
 
 
-def carrier(estimator: Any, role: Role | None = None) -> Carrier:
+def carrier(estimator: Any, role: Role | None = None) -> EstimatorProxy:
     """Return the stand-in for an estimator; without a role, for one that gets all rows."""
-    kind = WeightedCarrier if has_fit_parameter(estimator, "sample_weight") else Carrier
+    kind = WeightedCarrier if has_fit_parameter(estimator, "sample_weight") else EstimatorProxy
     return kind(estimator, role or Role(Trail(type(estimator).__name__)))
 
 
 def _run(
-    plan: Plan, method: str, X: Any, target: tuple[Any, ...], params: Any, atlas: Atlas
+    plan: Plan, method: str, X: Any, target: tuple[Any, ...], params: Any, atlas: RowLocations
 ) -> tuple[Any, Any]:
     """Call a method; return the estimator that it was called on, and the result."""
     estimator, X = plan.estimator, plan.prepare(X)
@@ -194,8 +198,8 @@ def _run(
             _note_plain_folds(estimator, call)
         estimator = swapped(estimator, lambda part: part.bound(call))
     if plan.lends and atlas.locations is not None:
-        if isinstance(estimator, SpatialRegressor):
-            X = Placed(X, atlas.locations)
+        if is_own_model(estimator):
+            X = Placed(X, atlas.locations, atlas.locations.labels)
         elif takes_geometry(estimator, method):
             params = {"geometry": as_geometry(atlas.locations, estimator)} | params
     result = getattr(estimator, method)(X, *target, **params)
@@ -260,7 +264,7 @@ def _released(plan: Plan) -> Plan:
     kept = []
 
     def release(part: Any) -> Any:
-        if isinstance(part, Carrier):
+        if isinstance(part, EstimatorProxy):
             done = part.plan is None or (part.bare and not isinstance(part.trail, Numbers))
         else:  # a search scores again later
             done = isinstance(part, BoundSplitter) or not hasattr(plan.estimator, "scorer_")
@@ -274,7 +278,7 @@ def _released(plan: Plan) -> Plan:
     return plan if kept or plan.numbered else replace(plan, roles={})
 
 
-def _most_telling(errors: list[Exception], X: Any, atlas: Atlas) -> Exception:
+def _most_telling(errors: list[Exception], X: Any, atlas: RowLocations) -> Exception:
     """Prefer the first error, unless it only misses a column that was held back."""
     names = column_names(X) or []
     held = [*geometry_columns(X), *(names[p] for p in atlas.columns if p < len(names))]

@@ -20,7 +20,7 @@ from geot_sklearn._common._checks import as_vector, check_choice
 from geot_sklearn._common._parallel import run_all
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn._common._warnings import warn
-from geot_sklearn.model_selection._fitting._data import Data, check_rows, checked_target
+from geot_sklearn._routing._data import LocatedData, check_rows, checked_target
 from geot_sklearn.model_selection._splitters._base import Fold
 from geot_sklearn.space._columns import n_rows
 from geot_sklearn.space._unusable import describe_gaps, describe_text
@@ -35,7 +35,7 @@ class Failure(NamedTuple):
     cause: str
 
 
-class Pooled(NamedTuple):
+class OutOfFold(NamedTuple):
     """One estimator's out-of-fold predictions, NaN where there are none.
 
     ``log`` has a row for each fold: the seconds to fit and to predict, and what
@@ -74,15 +74,15 @@ def check_method(estimator: Any, method: Method) -> None:
         )
 
 
-def pool(
+def predict_out_of_fold(
     runs: Sequence[tuple[Any, ...]],
-    data: Data,
+    data: LocatedData,
     n_jobs: int | None,
     *,
     strict: bool = False,
     method: str | Sequence[str] = "predict",
     on_training: Callable[[Indices, Floats], float] | None = None,
-) -> list[Pooled]:
+) -> list[OutOfFold]:
     """Fit each estimator on each of its folds. Failures are recorded, unless ``strict``.
 
     A run is an estimator, its folds, and perhaps fit parameters of its own. Of several
@@ -112,7 +112,7 @@ def pool(
             for message, category in caught:  # each fold may say the same with other numbers
                 text = f"{type(estimator).__name__}: {message}"
                 heard.setdefault(re.sub(r"\d+", "", text), (text, category))
-        pooled.append(Pooled(predictions, failures, np.array(log)))
+        pooled.append(OutOfFold(predictions, failures, np.array(log)))
     for text, category in heard.values():
         warn(text, category)
     return pooled
@@ -120,8 +120,8 @@ def pool(
 
 def _predict_fold(
     estimator: Any,
-    data: Data,
-    answer: Callable[[Any, Data, Indices], Floats],
+    data: LocatedData,
+    answer: Callable[[Any, LocatedData, Indices], Floats],
     on_training: Callable[[Indices, Floats], float] | None,
     strict: bool,
     fold: Fold,
@@ -151,7 +151,7 @@ def _predict_fold(
 
 
 def _amounts(
-    methods: list[str], positive: Any, fitted: Any, data: Data, rows: Indices
+    methods: list[str], positive: Any, fitted: Any, data: LocatedData, rows: Indices
 ) -> Floats:
     """Return one number for each row."""
     method = next((name for name in methods if hasattr(fitted, name)), methods[0])

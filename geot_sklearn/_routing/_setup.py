@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from geot_sklearn.model_selection._fitting._tables import numbered, without, without_shapes
-from geot_sklearn.model_selection._fitting._trails import Numbers, Trail
+from geot_sklearn._routing._tables import numbered, without, without_shapes
+from geot_sklearn._routing._tracking import Numbers, Trail
 
 
 @dataclass(frozen=True)

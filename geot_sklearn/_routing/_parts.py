@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
-from geot_sklearn.metrics._routing import is_estimator, parts, takes_geometry
-from geot_sklearn.metrics._scorers import Scorer
-from geot_sklearn.model_selection._fitting._atlas import Atlas
-from geot_sklearn.model_selection._splitters._folds import is_spatial
-from geot_sklearn.models._base import SpatialRegressor
+from geot_sklearn._routing._protocol import (
+    is_estimator,
+    is_own_model,
+    is_spatial_scorer,
+    is_spatial_splitter,
+    parts,
+    takes_geometry,
+)
+from geot_sklearn._routing._rows import RowLocations
 from geot_sklearn.space._columns import (
     UsesLocations,
     column_names,
@@ -30,7 +34,7 @@ def asks_for_geometry(part: Any) -> bool:
 
 def is_judge(part: Any) -> bool:
     """Tell whether a part is a splitter or scorer that reads locations."""
-    return isinstance(part, Scorer) or is_spatial(part)
+    return is_spatial_scorer(part) or is_spatial_splitter(part)
 
 
 def may_use_locations(estimator: Any) -> bool:
@@ -49,7 +53,7 @@ def lacks_locations(estimator: Any) -> bool:
     )
 
 
-def borrows(part: Any, X: Any, atlas: Atlas) -> bool:
+def borrows(part: Any, X: Any, atlas: RowLocations) -> bool:
     """Tell whether one of our estimators names no locations, or those of the atlas in X."""
     if not isinstance(part, UsesLocations) or atlas.locations is None:
         return False
@@ -59,7 +63,7 @@ def borrows(part: Any, X: Any, atlas: Atlas) -> bool:
     return (own is None or given is None or own == given) and atlas.is_named_by(part.coords, X)
 
 
-def takers(estimator: Any, X: Any, atlas: Atlas) -> list[Any]:
+def takers(estimator: Any, X: Any, atlas: RowLocations) -> list[Any]:
     """Return the parts that are to be given the locations of the rows of X."""
 
     def independent(part: Any) -> bool:
@@ -74,7 +78,7 @@ def takers(estimator: Any, X: Any, atlas: Atlas) -> list[Any]:
 
 def has_model(found: list[Any]) -> bool:
     """Tell whether these parts include a model, to which coordinates are no features."""
-    return any(isinstance(part, SpatialRegressor) for part in found)
+    return any(is_own_model(part) for part in found)
 
 
 def namers(found: list[Any]) -> list[Any]:
@@ -82,7 +86,7 @@ def namers(found: list[Any]) -> list[Any]:
     return [part for part in found if _has_coords(part)]
 
 
-def coordinate_columns(found: list[Any], X: Any, atlas: Atlas) -> list[int]:
+def coordinate_columns(found: list[Any], X: Any, atlas: RowLocations) -> list[int]:
     """Return where the coordinates of these takers are, not counting columns of shapes."""
     positions = atlas.coordinates_in(X)
     shapes = [X.columns.get_loc(name) for name in geometry_columns(X)]

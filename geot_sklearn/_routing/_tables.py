@@ -40,6 +40,18 @@ def column(X: Any, position: int) -> Any:
     return select_columns(X, position, "column").iloc[:, 0].to_numpy()
 
 
+def hashed(values: Any) -> Any:
+    """Hash the rows of a vector or table, in float32, to which some estimators round."""
+    columns = {}
+    for position, (_, cells) in enumerate(pd.DataFrame(as_pandas(values)).items()):
+        try:
+            with np.errstate(over="ignore"):
+                columns[position] = np.asarray(cells, dtype=np.float32)
+        except (TypeError, ValueError):
+            columns[position] = np.array([str(cell) for cell in cells], dtype=object)
+    return pd.util.hash_pandas_object(pd.DataFrame(columns), index=False).to_numpy()
+
+
 def without(X: Any, positions: Sequence[int]) -> Any:
     """Drop columns by position."""
     if not len(positions):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from geot_sklearn._common._types import Floats, Indices
-from geot_sklearn.model_selection._fitting._tables import column, take, width, without_shapes
+from geot_sklearn._routing._tables import column, take, width, without_shapes
 from geot_sklearn.space._columns import (
     column_names,
     column_positions,
@@ -22,7 +22,7 @@ from geot_sklearn.space._locations import Locations
 
 
 @dataclass(frozen=True, eq=False)
-class Atlas:
+class RowLocations:
     """Some rows of the caller's data, and where they are.
 
     Attributes
@@ -46,7 +46,7 @@ class Atlas:
     transformed: bool = False
 
     @classmethod
-    def of(cls, X: Any, y: Any, places: Locations | None, coords: Any) -> Atlas:
+    def of(cls, X: Any, y: Any, places: Locations | None, coords: Any) -> RowLocations:
         """Start from the caller's arguments."""
         if places is None or not names_columns(coords):
             return cls(X, y, places)
@@ -68,7 +68,7 @@ class Atlas:
         """Return the rows in hand as the caller gave them."""
         return take(self.X, self.rows)
 
-    def take(self, rows: Indices | None) -> Atlas:
+    def take(self, rows: Indices | None) -> RowLocations:
         """Select among the rows in hand."""
         if rows is None:
             return self

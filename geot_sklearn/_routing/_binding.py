@@ -7,7 +7,7 @@ from collections.abc import Callable
 from inspect import ismodule, isroutine
 from typing import Any, Self
 
-from geot_sklearn.model_selection._fitting._trails import Call, Trail
+from geot_sklearn._routing._tracking import Call, Trail
 
 RESPONSES = ("predict", "predict_proba", "predict_log_proba", "decision_function")
 _DEPTH = 2  # a meta-estimator, and the objects in which it keeps its fitted parts
