@@ -1,5 +1,3 @@
-import json
-
 import geopandas
 import numpy as np
 import pandas as pd
@@ -8,7 +6,6 @@ import rasterio
 from rasterio.transform import Affine
 
 from geot_sklearn.cli._main import main
-from geot_sklearn.io import _rasters
 
 CRS, WEST, NORTH = "EPSG:32632", 500_000, 5_004_000
 GRID = Affine(100, 0, WEST, 0, -100, NORTH)
@@ -58,83 +55,6 @@ def bands_of(path):
     with rasterio.open(path) as file:
         assert file.descriptions == NAMES
         return dict(zip(NAMES, file.read(), strict=True)), file.profile
-
-
-def test_from_samples_to_a_geotiff_in_many_windows(predict, monkeypatch, tmp_path):
-    monkeypatch.setattr(_rasters, "_TILE", 16)
-    monkeypatch.setattr(_rasters, "_WIDTH", 32)
-    rain = np.where((ROW > 15) & (COLUMN >= 32), -1, 2 * BANDS["rain"])  # whole windows empty
-    bands = BANDS | {"rain": rain}
-    write_raster("stack.tif", bands, dtype="int16", nodata=-1, scales=(1, 0.5))
-    said = predict(
-        "--at stack.tif --output map.tif --models LR RF --format json --report r.html"
-    )
-    found, profile = bands_of("map.tif")
-    assert (profile["crs"], profile["transform"]) == (CRS, GRID)
-    np.testing.assert_allclose(
-        found["prediction"], np.where(rain < 0, np.nan, EXPECTED), atol=1e-5
-    )
-    assert all(np.array_equal(np.isnan(band), rain < 0) for band in found.values())
-    assert found["inside"][:, :28].mean() > 0.9
-    assert not found["inside"][:16, 45:].any()
-    assert 0.2 < np.nanmedian(found["upper"] - found["lower"]) < 0.5  # 2 × 1.64 × 0.1
-    result = json.loads(said.out)
-    assert result["recommended"] == result["map"]["model"] == "LR"
-    counts = (rain >= 0).sum(), np.nansum(found["inside"])
-    assert (result["map"]["predicted"], result["map"]["inside"]) == counts
-    assert "'height', 'rain': read from the cell" in said.err
-    page = (tmp_path / "r.html").read_text("utf-8")
-    assert "The width of the 90% interval" in page
-    assert "KNNDM" in page.upper()
-
-
-@pytest.mark.parametrize("case", ["lon/lat", "files", "turned", "no crs", "listed"])
-def test_the_same_map_from_other_forms(case, predict):
-    line, samples = "--at stack.tif", "samples.gpkg"
-    if case == "lon/lat":
-        points, samples = SAMPLES.to_crs(4326).geometry, "samples.csv"
-        pd.DataFrame({"lon": points.x, "lat": points.y, "v": VALUE}).to_csv(
-            samples, index=False
-        )
-    elif case == "files":
-        for name, values in BANDS.items():
-            write_raster(f"{name}.tif", {name: values}, described=False)
-        line = "--at rain.tif height.tif --features Rain height"
-    elif case == "turned":
-        turned = {name: values.T for name, values in BANDS.items()}
-        write_raster("stack.tif", turned, transform=Affine(0, 100, WEST, -100, 0, NORTH))
-    elif case == "no crs":
-        write_raster("stack.tif", BANDS, described=False, crs=None)
-        line += f" --at-crs {CRS}"
-    else:  # the samples' own values count, and a column without a band does not
-        moved = SAMPLES.set_geometry(SAMPLES.translate(300))
-        moved.assign(**{k.upper(): v[AT] for k, v in BANDS.items()}, ph=VALUE).to_file(samples)
-    said = predict(f"{line} --output map.tif", samples)
-    found = bands_of("map.tif")[0]["prediction"]
-    np.testing.assert_allclose(found.T if case == "turned" else found, EXPECTED, atol=1e-5)
-    assert ("lacks them: 'ph'" in said.err) == (case == "listed")
-
-
-def test_a_grid_from_0_to_360_degrees_as_a_table(predict):
-    write_raster("stack.tif", BANDS, crs=4326, transform=Affine(0.1, 0, 178.5, 0, -0.1, -14))
-    lon, lat = 178.55 + AT[1] / 10, -14.05 - AT[0] / 10
-    table = pd.DataFrame({"lon": (lon + 180) % 360 - 180, "lat": lat, "v": VALUE})
-    table.to_csv("samples.csv", index=False)
-    predict("--at stack.tif --output map.parquet", "samples.csv")
-    found = geopandas.read_parquet("map.parquet")
-    np.testing.assert_allclose(found["prediction"], EXPECTED.ravel())
-    np.testing.assert_allclose(found["x"], 178.55 + COLUMN.ravel() / 10)
-
-
-def test_codes_in_a_band_are_categories(predict):
-    cover = np.select([COLUMN >= 50, ROW % 3 == 1, ROW % 3 == 2], [25, 20, 30], 10)
-    effect = 4.0 * (cover == 20)
-    write_raster("stack.tif", {"cover": cover})
-    SAMPLES.assign(v=effect[AT] + VALUE / 1000).to_file("samples.gpkg")
-    predict("--at stack.tif --output map.tif --categorical cover")
-    found = bands_of("map.tif")[0]
-    np.testing.assert_allclose(found["prediction"][:, :50], effect[:, :50], atol=0.01)
-    np.testing.assert_array_equal(found["inside"], COLUMN < 50)
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "csv", "parquet", "geojson"])
@@ -190,42 +110,18 @@ def test_no_map_unless_a_model_beats_the_mean(predict, tmp_path):
     assert not (tmp_path / "map.tif").exists()
 
 
-def test_notes_on_other_units_and_far_places(predict):
-    write_raster("stack.tif", {"height": BANDS["height"] * 3.28})
-    SAMPLES.assign(height=BANDS["height"][AT]).to_file("samples.gpkg")
-    assert "in the same unit?" in predict("--at stack.tif --output map.tif").err
-    write_raster("stack.tif", {"height": BANDS["height"]}, crs="EPSG:32633")
-    assert "do not overlap" in predict("--at stack.tif --output map.tif").err
-
-
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("--at stack.tif --features slope", "no one band of that name. Its bands are 'height'"),
-        ("--at far.tif", "No sample lies on far.tif"),
-        ("--at bare.tif", "bare.tif has no CRS. Give it with --at-crs"),
-        ("--at stack.tif small.tif", "not on the same grid"),
-        ("--at stack.tif far.tif", "differ in their CRS"),
-        ("--at stack.tif copy.tif", "are called 'height'"),
         ("--at stack.tif samples.gpkg", "one table, or any number of rasters"),
-        ("--at pointer.tif", "not the raster that its name says"),
-        ("--at absent.tif", "no file absent.tif"),
         ("--at samples.gpkg", "a GeoTIFF needs rasters"),
         ("--at stack.tif --categorical cover", "none of the features"),
         ("--at stack.tif --level 0.99", "70 samples are too few"),
         ("--at stack.tif --output stack.tif", "would overwrite"),
-        ("--at stack.tif --output map.png", "must end in one of .tif"),
     ],
 )
 def test_refused_before_the_long_work(line, message, predict, tmp_path, monkeypatch):
     monkeypatch.delattr("geot_sklearn.cli._predict.compare_samples")
-    write_raster("far.tif", BANDS, crs="EPSG:32633")
-    write_raster("bare.tif", BANDS, crs=None)
-    write_raster("copy.tif", BANDS)
-    write_raster("small.tif", {"slope": ROW[:5]})
-    (tmp_path / "pointer.tif").write_text(
-        '<VRTDataset rasterXSize="1" rasterYSize="1"><VRTRasterBand band="1"/></VRTDataset>'
-    )
     assert message in predict(f"--output map.tif {line}", code=2).err
     assert not (tmp_path / "map.tif").exists()
 

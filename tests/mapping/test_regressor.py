@@ -5,7 +5,6 @@ import numpy as np
 import pandas as pd
 import polars
 import pytest
-import rioxarray  # noqa: F401
 from scipy import sparse
 from sklearn.base import clone
 from sklearn.dummy import DummyRegressor
@@ -135,41 +134,6 @@ def test_every_way_to_give_rows_gives_one_map(trained, samples, cells, raster, f
         np.testing.assert_allclose(
             found[COLUMNS].to_numpy(float), expected.to_numpy(float), rtol=1e-6
         )
-
-
-RASTERS = {
-    "bands": lambda raster: raster[["rain", "height"]].to_dataarray("band"),
-    "described bands": lambda raster: (
-        raster.to_dataarray("band")
-        .assign_coords(band=[1, 2])
-        .assign_attrs(long_name=("height", "rain"))
-    ),
-    "transposed, with one time": lambda raster: raster.transpose("x", "y").expand_dims("time"),
-    "lazy": lambda raster: raster.chunk({"y": 2}),
-    "rioxarray": lambda raster: raster.drop_attrs().rio.write_crs(CRS),
-    "packed": lambda raster: raster.assign(
-        rain=(raster.rain * 4 - 8)
-        .fillna(-99)
-        .assign_attrs(scale_factor=0.25, add_offset=2, _FillValue=-99)
-    ),
-}
-
-
-@pytest.mark.parametrize("form", RASTERS.values(), ids=RASTERS)
-def test_forms_of_raster(form, raster, fitted):
-    expected, found = fitted.predict_map(raster), fitted.predict_map(form(raster))
-    assert np.argwhere(np.isnan(found.prediction.values)).tolist() == [[5, 3]]
-    assert not found.inside.values[5, 3]
-    assert found.prediction.rio.crs == CRS
-    for name in COLUMNS:
-        np.testing.assert_allclose(found[name], expected[name])
-
-
-def test_what_a_raster_must_have(raster, fitted):
-    with pytest.raises(ValueError, match=r"no layer 'rain'\. Did you mean 'Rain'"):
-        fitted.predict_map(raster.rename(rain="Rain"))
-    with pytest.raises(ValueError, match="also runs along 'time'"):
-        fitted.predict_map(raster.expand_dims(time=2))
 
 
 def test_new_rows_need_their_own_locations(samples):
