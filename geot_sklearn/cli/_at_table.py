@@ -12,9 +12,9 @@ import geopandas
 import pandas as pd
 
 from geot_sklearn._common._checks import preview
-from geot_sklearn.cli._columns import complete_rows, respelt
 from geot_sklearn.cli._destination import Written, shared_features
 from geot_sklearn.cli._samples import Samples, Source, read_features
+from geot_sklearn.io._columns import complete_rows, respell
 from geot_sklearn.io._files import open_table
 from geot_sklearn.io._frame import distinct_names, typed_columns
 from geot_sklearn.io._names import matches
@@ -76,7 +76,7 @@ class AtTable:
         x, y = places.coords[:: 1 + len(places) // _MOST_MATCHED].T
         return geopandas.GeoSeries(geopandas.points_from_xy(x, y), crs=self.crs)
 
-    def write(self, model: MapRegressor, path: Path) -> Written:
+    def write(self, model: MapRegressor, path: Path, model_name: str | None = None) -> Written:
         """Add the map's columns to the places'; they stay empty in an incomplete row."""
         found = model.predict_map(self._features, self._locations)
         added = found.astype({"inside": "Int8"}).reindex(range(len(self._table)))
@@ -98,7 +98,7 @@ class AtTable:
         known = getattr(sampled.dtype, "categories", None)
         if known is None or known.dtype.kind == "f":
             return pd.Series(table.numbers(column), table.lines)
-        labels = respelt(table.labels(column), known)
+        labels = respell(table.labels(column), known)
         if not labels.isin(known).any():
             raise ValueError(
                 f"{table.where(column)} has none of the samples' categories, {preview(known)}."

@@ -22,8 +22,9 @@ def number(kind: type, low: float, high: float = math.inf, *words: str) -> Calla
                 return text if text in words else kind(text)
         except ValueError:
             pass
-        wanted = f"a {'whole ' * (kind is int)}number of at least {low:g}"
-        wanted += f" and below {high:.10g}" * (high < math.inf)
+        wanted = f"a {'whole number' if kind is int else 'number'} of at least {low:g}"
+        if high < math.inf:
+            wanted += f" and below {high:.10g}"
         raise argparse.ArgumentTypeError(
             f"{text!r} is not {' or '.join([*map(repr, words), wanted])}"
         )
@@ -105,6 +106,13 @@ def add_file_flags(
     )
     own = parser.add_argument_group("what to do")
 
+    add = parser.add_argument_group("how models are ranked").add_argument
+    add(
+        "--pos-label",
+        metavar="CLASS",
+        help="of two classes, the one whose probability is predicted",
+    )
+
     add = parser.add_argument_group("locations, weights and costs").add_argument
     add(
         "--coords",
@@ -137,6 +145,16 @@ def add_file_flags(
 
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=["table", "json", "csv"], default="table", help="default: table")
+    add(
+        "--details",
+        action="store_true",
+        help="print every score, not only the short answer",
+    )
+    add(
+        "--label",
+        metavar="COL",
+        help="the column of place names for the report (default: one that is found)",
+    )
     add("--report", type=Path, metavar="FILE", help="write an HTML report")
     if flows:
         add(

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import argparse
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from geot_sklearn.cli._columns import complete_rows
 from geot_sklearn.cli._notes import note
-from geot_sklearn.io._files import open_table
+from geot_sklearn.io._columns import complete_rows
+from geot_sklearn.io._files import open_second_table
 from geot_sklearn.io._places import find_places
 from geot_sklearn.model_selection import KNNDMKFold, SpatialBlockKFold, SpatialClusterKFold
 from geot_sklearn.space._locations import as_locations
@@ -51,7 +50,7 @@ def _domain(args: argparse.Namespace, X: Any) -> Any:
     import shapely
 
     if args.domain is not None:
-        table = open_table(args.domain, replace(args.dialect, sheet=None))
+        table = open_second_table(args.domain, args.dialect)
         geometry = find_places(
             table, None, None if table.geometry is not None else args.crs
         ).geometry

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from geot_sklearn.cli._arguments import make_parser
-from geot_sklearn.cli._notes import note, say
+from geot_sklearn.cli._notes import forget_notes, note, say
 from geot_sklearn.io._messages import FileWarning, naming_flags
 from geot_sklearn.io._settings import Dialect
 
@@ -36,6 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
+    forget_notes()
     try:
         with warnings.catch_warnings(), naming_flags():
             _show_warnings_as_notes()

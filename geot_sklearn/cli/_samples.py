@@ -9,18 +9,20 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from geot_sklearn._common._checks import preview
-from geot_sklearn.cli._columns import (
-    choose_features,
+from geot_sklearn.cli._notes import note
+from geot_sklearn.io._columns import (
     complete_rows,
+    place_names,
     read_feature,
+    read_target,
     read_times,
     read_weights,
     row_labels,
 )
-from geot_sklearn.cli._leaks import note_leaks
-from geot_sklearn.cli._notes import note
 from geot_sklearn.io._files import open_table
-from geot_sklearn.io._places import Places, find_places
+from geot_sklearn.io._leaks import find_leak
+from geot_sklearn.io._places import Places, count_places, find_places
+from geot_sklearn.io._screening import choose_features
 from geot_sklearn.io._table import Table
 
 if TYPE_CHECKING:
@@ -35,12 +37,13 @@ class Source(NamedTuple):
     places: Places
     weight: int | None
     times: list[int]
+    label: int | None = None
 
     @property
     def taken(self) -> list[int]:
         """The columns that are no features."""
-        weight = [] if self.weight is None else [self.weight]
-        return [self.target, *self.places.columns, *weight]
+        optional = [column for column in (self.weight, self.label) if column is not None]
+        return [self.target, *self.places.columns, *optional]
 
 
 class Samples(NamedTuple):
@@ -52,22 +55,26 @@ class Samples(NamedTuple):
     y: pd.Series
     weights: pd.Series | None
     times: pd.DataFrame | None
+    names: pd.Series | None  # of the places, for the report
+    rows_read: int  # with the incomplete ones
 
 
 def open_samples(args: argparse.Namespace, elsewhere: Collection[str] = ()) -> Source:
     """Open the file, which need not hold the features that are to be had ``elsewhere``."""
     time = getattr(args, "time", None) or []
     features = [name for name in args.features or () if name not in elsewhere]
-    wanted = [args.target, args.weight, *time, *(args.coords or ()), *features]
+    wanted = [args.target, args.weight, args.label, *time, *(args.coords or ()), *features]
     table = open_table(args.file, args.dialect, [name for name in wanted if name])
     target = table.find(args.target, "--target")
     weight = table.find(args.weight, "--weight") if args.weight else None
     places = find_places(table, args.coords, args.crs, [target])
-    return Source(table, target, places, weight, [table.find(name, "--time") for name in time])
+    times = [table.find(name, "--time") for name in time]
+    label = table.find(args.label, "--label") if args.label else None
+    return Source(table, target, places, weight, times, label)
 
 
 def read_features(source: Source, named: list[str] | None) -> dict[str, pd.Series]:
-    """Return the features that are named, or else all; a weight is one only if named."""
+    """Return the named features, or else all but the weight and the label."""
     table = source.table
     taken = source.taken if named is None else [source.target, *source.places.columns]
     columns = choose_features(table, named, taken)
@@ -83,7 +90,7 @@ def make_samples(source: Source, features: dict[str, Any], args: argparse.Namesp
     table, geometry = source.table, source.places.geometry
     if args.features is None:
         note(f"Features: {preview(features, 30)}.")
-    name, y = table.names[source.target], table.numbers(source.target)
+    name, y = table.names[source.target], read_target(table, source.target, args.pos_label)
     times = {table.names[column]: read_times(table, column) for column in source.times}
     needed = {name: y, **features, **times}
     if source.weight is not None:
@@ -103,7 +110,13 @@ def make_samples(source: Source, features: dict[str, Any], args: argparse.Namesp
     typed, target = kept(features), pd.Series(y[keep], labels, name=name)
     encoder = FeatureEncoder(missing="raise").fit(typed)
     encoded = encoder.transform(typed)
-    note_leaks(encoded, list(typed.columns[encoder.sources_]), target)
+    if leak := find_leak(encoded, list(typed.columns[encoder.sources_]), target):
+        note(
+            f"{leak.message} If that is not known where you predict, the scores are too good; "
+            "choose with --features."
+        )
+    used = [column for column, each in enumerate(table.names) if each in needed]
+    names = place_names(table, args.label, used, count_places(geometry))
     encoded = encoded.rename(columns={"geometry": "geometry (feature)"})
     return Samples(
         typed,
@@ -112,4 +125,6 @@ def make_samples(source: Source, features: dict[str, Any], args: argparse.Namesp
         target,
         None if source.weight is None else pd.Series(weights[keep], labels, name=args.weight),
         kept(times) if times else None,
+        None if names is None else names[keep].set_axis(labels),
+        len(table),
     )

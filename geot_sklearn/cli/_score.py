@@ -9,15 +9,22 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from geot_sklearn.cli._columns import complete_rows, read_times, read_weights, row_labels
 from geot_sklearn.cli._forecast import score_forecasts
-from geot_sklearn.cli._lookups import read_cost, read_locations
 from geot_sklearn.cli._notes import note
 from geot_sklearn.cli._output import Result
 from geot_sklearn.cli._results import from_comparison
-from geot_sklearn.io._files import open_table
+from geot_sklearn.io._columns import (
+    complete_rows,
+    place_names,
+    read_target,
+    read_times,
+    read_weights,
+    row_labels,
+)
+from geot_sklearn.io._files import open_second_table, open_table
+from geot_sklearn.io._lookups import read_cost, read_locations
 from geot_sklearn.io._names import matches
-from geot_sklearn.io._places import find_places
+from geot_sklearn.io._places import count_places, find_places
 from geot_sklearn.io._table import Table
 from geot_sklearn.io._writing import LAYER_SUFFIXES
 from geot_sklearn.model_selection import compare_predictions
@@ -33,6 +40,7 @@ class _Rows(NamedTuple):
     times: pd.DataFrame
     shapes: Any
     cost: Any
+    names: pd.Series | None  # of the places, for the report
 
 
 def run(args: argparse.Namespace) -> Result:
@@ -43,12 +51,14 @@ def run(args: argparse.Namespace) -> Result:
         )
     if args.probabilities and args.time:
         raise ValueError("--probabilities has no effect with --time. Leave one of them out.")
+    if args.pos_label is not None and not args.probabilities:
+        raise ValueError("--pos-label needs --probabilities.")
     wanted = [args.observed, *args.predicted, *(args.time or ()), args.location, args.weight]
     table = open_table(args.file, args.dialect, [name for name in wanted if name])
     args.baseline = _baseline(table, args)
     if isinstance(args.baseline, str) and args.baseline not in args.predicted:
         args.predicted = [*args.predicted, args.baseline]
-    observed, predictions, weights, times, shapes, cost = _read_rows(table, args)
+    observed, predictions, weights, times, shapes, cost, _ = _read_rows(table, args)
     if args.time:
         return score_forecasts(observed, predictions, times, shapes, cost, args, weights)
     presence = set(observed) == {0, 1}
@@ -94,7 +104,10 @@ def _read_rows(table: Table, args: argparse.Namespace) -> _Rows:
     }
     columns = {name: table.find(name, flag) for flag, names in flags.items() for name in names}
     values: dict[str, Any] = {
-        name: table.numbers(columns[name]) for name in (args.observed, *args.predicted)
+        name: read_target(table, columns[name], args.pos_label, may_choose=False)
+        if args.probabilities and name == args.observed
+        else table.numbers(columns[name])
+        for name in dict.fromkeys([args.observed, *args.predicted])
     }
     if args.probabilities:
         _check_probabilities(table, args, columns, values)
@@ -114,10 +127,13 @@ def _read_rows(table: Table, args: argparse.Namespace) -> _Rows:
 
     geometry = places.geometry[keep] if places else None
     cost: Any = "distance"
+    names = None
     if ids is not None:
-        ids = ids[keep]
-        geometry = read_locations(args, ids) if args.locations else geometry
-        cost = read_cost(args, ids) if args.cost else cost
+        ids = ids[keep].rename(args.location)
+        if args.locations:
+            geometry, names = _look_up_locations(ids, table, args)
+        if args.cost:
+            cost = read_cost(open_second_table(args.cost, args.dialect), ids)
     elif keys:  # rows at the same place are the same location
         ids = pd.Series(as_locations(geometry).distinct()[1] + 1, table.lines[keep])
     if geometry is None and args.flows and args.flows.suffix.lower() in LAYER_SUFFIXES:
@@ -128,6 +144,10 @@ def _read_rows(table: Table, args: argparse.Namespace) -> _Rows:
     if ids is not None:
         _refuse_repeats(table, ids, times)
     labels = row_labels(table, keep) if ids is None else pd.Index(ids, name=args.location)
+    if names is None:
+        n_places = count_places(geometry) if ids is None else ids.nunique()
+        names = place_names(table, args.label, columns.values(), n_places)
+        names = None if names is None else names[keep]
     kept = {name: pd.Series(each[keep], labels, name=name) for name, each in values.items()}
     return _Rows(
         kept[args.observed],
@@ -136,7 +156,20 @@ def _read_rows(table: Table, args: argparse.Namespace) -> _Rows:
         times,
         None if geometry is None else geopandas.GeoSeries(geometry, labels),
         cost,
+        None if names is None else names.set_axis(labels),
     )
+
+
+def _look_up_locations(
+    ids: pd.Series, scored: Table, args: argparse.Namespace
+) -> tuple[Any, pd.Series | None]:
+    """Return each row's shape from --locations, and its place's name if that file has one."""
+    table = open_second_table(args.locations, args.dialect, args.coords or [args.location])
+    geometry, rows, taken = read_locations(table, ids, args.coords, args.crs)
+    if args.label and matches(args.label, scored.names):
+        return geometry, None
+    names = place_names(table, args.label, taken, len(table))
+    return geometry, None if names is None else names.iloc[rows]
 
 
 def _check_probabilities(
@@ -156,12 +189,10 @@ def _refuse_repeats(table: Table, ids: pd.Series, times: pd.DataFrame) -> None:
     if (repeated := keys.duplicated()).any():
         line = repeated.idxmax()
         first = (keys == keys.loc[line]).all(axis=1).idxmax()
-        remedy = (
-            "name more columns in --time"
-            if times.shape[1]
-            else "name the time columns with --time"
-        )
+        when, remedy = "", "name the time columns with --time"
+        if times.shape[1]:
+            when, remedy = " at the same time", "name more columns in --time"
         raise ValueError(
             f"Lines {first} and {line} of {table.name} repeat the location {ids[line]!r}"
-            f"{' at the same time' * bool(times.shape[1])}. Remove one, or {remedy}."
+            f"{when}. Remove one, or {remedy}."
         )

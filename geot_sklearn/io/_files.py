@@ -70,6 +70,11 @@ def open_table(path: Path, dialect: Dialect, wanted: Sequence[str] = ()) -> Tabl
         raise ValueError(f"{path.name} cannot be read, and may be damaged: {error}") from error
 
 
+def open_second_table(path: Path, dialect: Dialect, wanted: Sequence[str] = ()) -> Table:
+    """Read a file that goes with the main one, whose choice of sheet does not apply here."""
+    return open_table(path, replace(dialect, sheet=None), wanted)
+
+
 def _read(
     path: Path, name: str, dialect: Dialect, wanted: Sequence[str], packed: bool = False
 ) -> Table:
@@ -92,7 +97,9 @@ def _read(
         return _read_zip(path, name, dialect, wanted, packed)
     if form := layer_format(path, start):
         frame = read_layer(path, name, form, dialect, wanted)
-        return _from_frame(frame, name, dialect, points=form in (".kml", ".gml", ".gpx"))
+        return _from_frame(
+            frame, name, dialect, decimal_points=form in (".kml", ".gml", ".gpx")
+        )
     if suffix in _NEVER_TEXT:
         raise ValueError(
             f"{name} is not a {path.suffix} table: it is damaged, misnamed, or a side file."
@@ -135,7 +142,7 @@ def _from_text(
     rows, lines, delimiter = split(text, name, dialect.delimiter, wanted)
     quoted = len(re.findall(r'[\r\n]"', text)) >= len(rows) / 2
     cells = under_header(rows, lines, name, wanted, ragged=False, quoted=quoted)
-    return Table(cells, name, dialect, delimiter=delimiter, points=delimiter in ", ")
+    return Table(cells, name, dialect, delimiter=delimiter, decimal_points=delimiter in ", ")
 
 
 def _from_sheet(
@@ -146,7 +153,7 @@ def _from_sheet(
 
 
 def _from_frame(
-    frame: pd.DataFrame, name: str, dialect: Dialect, points: bool = False
+    frame: pd.DataFrame, name: str, dialect: Dialect, decimal_points: bool = False
 ) -> Table:
     if not len(frame):
         raise ValueError(f"{name} has no rows.")
@@ -155,5 +162,9 @@ def _from_frame(
     if geometry is not None and (geometry.isna() | geometry.is_empty).all():
         geometry = None  # a plain table in a GIS format
     return Table(
-        cells.set_axis(range(1, len(frame) + 1)), name, dialect, geometry, points=points
+        cells.set_axis(range(1, len(frame) + 1)),
+        name,
+        dialect,
+        geometry,
+        decimal_points=decimal_points,
     )

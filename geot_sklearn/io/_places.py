@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from geot_sklearn._common._checks import preview
 from geot_sklearn._common._types import CRSLike, Floats
@@ -84,6 +85,11 @@ def own_places(table: Table, crs: CRSLike | None, taken: Collection[int] = ()) -
         return None  # as Earth Engine writes samples without their geometries
     system = _system(table, declared, crs)
     return _located(table, shapes, system, found[:1], repr(table.names[found[0]]))
+
+
+def count_places(geometry: Any) -> int:
+    """Count the different shapes of a column, going by their bounding boxes."""
+    return len(pd.DataFrame(geometry.bounds).dropna().drop_duplicates())
 
 
 def _detect(table: Table, system: Any, taken: Collection[int], doubt: int) -> list[int]:

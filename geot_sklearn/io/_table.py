@@ -19,7 +19,7 @@ from geot_sklearn.io._names import matches, spell, tidy
 from geot_sklearn.io._numbers import evidence, readings
 from geot_sklearn.io._settings import Dialect
 
-_WORDS = {
+NUMBER_WORDS = {
     **dict.fromkeys(("true", "yes", "present", "presence"), 1),
     **dict.fromkeys(("false", "no", "absent", "absence"), 0),
     **dict.fromkeys(("inf", "+inf", "infinity", "∞"), np.inf),
@@ -31,8 +31,8 @@ _SAMPLE = 2_000  # rows that tell a column's kind and a file's decimal mark
 class Table:
     """Cells as the file has them, indexed by their line or row number in it.
 
-    Columns are addressed by position, since their names may repeat. ``points`` says
-    that the format makes the point in 1.234 a decimal one, unless other cells disagree.
+    Columns are addressed by position, since their names may repeat. ``decimal_points``
+    says that in this format 1.234 is a decimal number, unless other cells disagree.
     """
 
     assumed_crs: str | None = None  # for places to predict at, that of the samples
@@ -44,10 +44,11 @@ class Table:
         dialect: Dialect,
         geometry: Any = None,
         delimiter: str | None = None,
-        points: bool = False,
+        decimal_points: bool = False,
     ) -> None:
         self.cells, self.name, self.dialect = cells, name, dialect
-        self.geometry, self.delimiter, self._points = geometry, delimiter, points
+        self.geometry, self.delimiter = geometry, delimiter
+        self._decimal_points = decimal_points
         self.names = [tidy(column) for column in cells.columns]
         self.lines = cells.index.to_numpy()
         self._texts: dict[int, pd.Series] = {}
@@ -60,9 +61,9 @@ class Table:
         """Return the position of the column that a flag names."""
         found = matches(name, self.names)
         if not found:
-            hint = f" If the columns are run together, give {option('delimiter')}." * (
-                len(self.names) == 1
-            )
+            hint = ""
+            if len(self.names) == 1:
+                hint = f" If the columns are run together, give {option('delimiter')}."
             raise ValueError(
                 f"{flag} {name!r} is not a column of "
                 f"{self.name}.{suggestion(name, self.names)} "
@@ -192,7 +193,7 @@ class Table:
 
     def _parse(self, text: pd.Series, column: int) -> Floats:
         found = readings(text)
-        words = text.str.lower().map(_WORDS)
+        words = text.str.lower().map(NUMBER_WORDS)
         values = found[self.dialect.decimal or self._decimal(found, text, column)]
         ends = text.str.endswith("-").to_numpy(bool)
         # A census writes "2,500-" for its lowest class, and a ledger for a debt.
@@ -225,7 +226,7 @@ class Table:
                     f"going by the other columns; {option('decimal')} overrides."
                 )
             return mark
-        if not self._marks and self._points and not text.str.contains(",").any():
+        if not self._marks and self._decimal_points and not text.str.contains(",").any():
             return "."
         raise ValueError(
             f"{self.where(column)} has {first!r} on line {text[unclear].index[0]}, "

@@ -1,9 +1,8 @@
-"""The side files of ``score``: a table of locations, and a matrix of costs."""
+"""Looking location ids up in a table of coordinates, or in a matrix of costs."""
 
 from __future__ import annotations
 
-import argparse
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,37 +10,36 @@ import pandas as pd
 
 from geot_sklearn._common._checks import preview
 from geot_sklearn._common._types import Floats, Indices
-from geot_sklearn.cli._notes import note
 from geot_sklearn.costs import CostMatrix
-from geot_sklearn.io._files import open_table
 from geot_sklearn.io._ids import is_id
+from geot_sklearn.io._messages import note, option
 from geot_sklearn.io._names import matches
 from geot_sklearn.io._places import find_places
 from geot_sklearn.io._table import Table
 
 
-def read_locations(args: argparse.Namespace, needed: pd.Series) -> Any:
-    """Return the shape of each id in ``needed``, which is indexed by line."""
-    table = open_table(
-        args.locations, replace(args.dialect, sheet=None), args.coords or [args.location]
-    )
-    column = _id_column(table, args.location)
-    ids, geometry = (
-        table.ids(column),
-        find_places(table, args.coords, args.crs, [column]).geometry,
-    )
+def read_locations(
+    table: Table, needed: pd.Series, coords: Sequence[str] | None, crs: str | None
+) -> tuple[Any, Indices, list[int]]:
+    """Look up the ids in ``needed``, which is indexed by line and named after its column.
+
+    Returns each id's shape, its row in ``table``, and the columns that gave the shapes.
+    """
+    column = _id_column(table, str(needed.name))
+    ids, places = table.ids(column), find_places(table, coords, crs, [column])
+    geometry = places.geometry
     usable = ids.notna().to_numpy() & ~geometry.isna()
     if (bare := (ids.isin(needed) & ~ids.isin(ids[usable])).to_numpy()).any():
         raise ValueError(
             f"{table.name} has no coordinates for {preview(ids[bare])} (first on "
-            f"{table.at(bare)}). Add them, or remove those rows from {args.file.name}."
+            f"{table.at(bare)}). Add them, or remove the rows that have those ids."
         )
-    return geometry[usable][_look_up(needed, ids[usable], table.name, "location")]
+    rows = np.flatnonzero(usable)[_look_up(needed, ids[usable], table.name, "location")]
+    return geometry[rows], rows, [column, *places.columns]
 
 
-def read_cost(args: argparse.Namespace, needed: pd.Series) -> CostMatrix:
+def read_cost(table: Table, needed: pd.Series) -> CostMatrix:
     """Read a matrix with ids in its header and a column, or a list of from, to and cost."""
-    table = open_table(args.cost, replace(args.dialect, sheet=None))
     needed = needed.drop_duplicates()
     ids, spelt = needed.to_numpy(), set(needed.str.casefold())
     header = Table(pd.DataFrame({"ids": table.names}), table.name, table.dialect).ids(0)
@@ -59,7 +57,7 @@ def read_cost(args: argparse.Namespace, needed: pd.Series) -> CostMatrix:
         raise ValueError(
             f"{table.name} has the cost {costs[start, end]:g} from {ids[start]!r} "
             f"to {ids[end]!r}. "
-            f"If that marks a missing route, pass --missing={costs[start, end]:g}."
+            f"If that marks a missing route, pass {option('missing', costs[start, end])}."
         )
     if absent := np.isnan(costs).sum() - np.isnan(costs.diagonal()).sum():
         note(f"{table.name} has no cost for {absent:,} routes, which cannot be used.")
@@ -68,11 +66,11 @@ def read_cost(args: argparse.Namespace, needed: pd.Series) -> CostMatrix:
 
 def _id_column(table: Table, name: str) -> int:
     if matches(name, table.names):
-        return table.find(name, "--location")
+        return table.find(name, option("location"))
     found = [column for column in range(len(table.names)) if is_id(table, column)]
     if len(found) != 1:
         raise ValueError(
-            f"{table.name} needs a column of ids called {name!r}, as --location is. Its "
+            f"{table.name} needs a column of ids called {name!r}, like the other file. Its "
             f"columns are {preview(table.names, 20)}."
         )
     note(f"{table.where(found[0])} is taken to hold the ids.")
@@ -112,6 +110,6 @@ def _look_up(needed: pd.Series, known: pd.Series, name: str, what: str) -> Indic
         raise ValueError(
             f"{name} has no {what} for {preview(unknown.unique())} (first needed on line "
             f"{unknown.index[0]}). It has {preview(positions.index)}; ids are compared as "
-            "text, leading zeros included; check --encoding if they look wrong."
+            f"text, leading zeros included; check {option('encoding')} if they look wrong."
         )
     return found.to_numpy(np.intp)
