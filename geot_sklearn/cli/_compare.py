@@ -6,14 +6,12 @@ import argparse
 from typing import Any
 
 from geot_sklearn.cli._folds import make_splitter, refuse_idle_flags
-from geot_sklearn.cli._models import make_models
-from geot_sklearn.cli._notes import note
+from geot_sklearn.cli._models import Candidates, choose_models
 from geot_sklearn.cli._output import Result
 from geot_sklearn.cli._results import from_comparison
 from geot_sklearn.cli._samples import Samples, make_samples, open_samples, read_features
 from geot_sklearn.model_selection import Comparison, compare_models
 
-_MGWR_SLOW_FROM = 10_000  # rows
 _PARALLEL_FROM = 2_000  # rows; with fewer, starting workers takes longer than it saves
 
 
@@ -26,12 +24,13 @@ def run(args: argparse.Namespace) -> Result:
     return from_comparison(comparison, args.target, args)
 
 
-def compare_samples(samples: Samples, cv: Any, args: argparse.Namespace) -> Comparison:
-    """Cross-validate the models that --models names."""
-    if "MGWR" in (*args.models, args.baseline) and len(samples.X) > _MGWR_SLOW_FROM:
-        note("MGWR's time grows with the square of the places, so this will take long.")
+def compare_samples(
+    samples: Samples, cv: Any, args: argparse.Namespace, candidates: Candidates | None = None
+) -> Comparison:
+    """Cross-validate the ``candidates``, by default the models that --models names."""
+    candidates = candidates or choose_models(samples, args)
     comparison = compare_models(
-        make_models(args.models),
+        candidates.models,
         samples.X,
         samples.y,
         cv=cv,
@@ -43,7 +42,8 @@ def compare_samples(samples: Samples, cv: Any, args: argparse.Namespace) -> Comp
         reach=args.reach,
         sample_weight=samples.weights,
         time=samples.times,
-        baseline=args.baseline and make_models([args.baseline])[args.baseline],
+        baseline=candidates.baseline,
+        response_method=candidates.response_method,
     )
     comparison.settings["features"] = ", ".join(map(repr, samples.features)) or "none"
     return comparison

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from geot_sklearn.cli._models import NAMES, PAPER
+from geot_sklearn.cli._models import add_model_choice
 
 Add = Callable[..., Any]  # an `add_argument`
 
@@ -43,22 +43,7 @@ def add_model_flags(add: Add, cv: str = "random") -> None:
     """Add what it takes to cross-validate the built-in models."""
     add("--target", required=True, metavar="COL", help="the column to predict")
     add("--features", nargs="*", metavar="COL", help="default: all other columns but ids")
-    add(
-        "--models",
-        nargs="+",
-        type=str.upper,
-        choices=NAMES,
-        default=list(PAPER),
-        metavar="NAME",
-        help=f"any of {', '.join(NAMES)} (default: {' '.join(PAPER)})",
-    )
-    add(
-        "--baseline",
-        type=str.upper,
-        choices=NAMES,
-        metavar="NAME",
-        help="the model to beat (default: the training mean)",
-    )
+    add_model_choice(add)
     add(
         "--cv",
         choices=["random", "block", "cluster", "knndm"],

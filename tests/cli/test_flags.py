@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 from geot_sklearn import compare_models
-from geot_sklearn.cli._arguments import make_parser
 from geot_sklearn.cli._models import make_models
 from geot_sklearn.models import LinearRegressor, SLXRegressor
 
@@ -160,8 +159,7 @@ def test_bad_cost_files(run, cost, message):
 
 
 def test_models_by_name(run, homes):
-    default = make_parser().parse_args(["compare", "t.csv", "--target", "v"]).models
-    assert default == ["LR", "SLX", "SAR", "GWR", "RF"]
+    assert list(make_models()) == ["LR", "SLX", "SAR", "GWR", "RF"]
     assert [repr(each) for each in make_models(["SEM", "SDM", "SDEM", "MGWR"]).values()] == [
         "SEMRegressor()",
         "SARRegressor(durbin=True)",
