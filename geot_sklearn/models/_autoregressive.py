@@ -12,6 +12,7 @@ from geot_sklearn._common._types import Features, Floats, Values
 from geot_sklearn.models._base import Rows
 from geot_sklearn.models._design import Design, Estimate, least_squares
 from geot_sklearn.models._lag import Lag, Process
+from geot_sklearn.models._links import closest_pair
 from geot_sklearn.models._sample_weight import undeclared_weights
 from geot_sklearn.models._tables import (
     coefficient_table,
@@ -19,7 +20,7 @@ from geot_sklearn.models._tables import (
     lag_terms,
     with_effects,
 )
-from geot_sklearn.models._weights import LagRegressor, closest_pair
+from geot_sklearn.models._weights import LagRegressor
 
 _PANEL = 1 / 5  # the share of the weights at a row's own place that makes a panel
 
@@ -64,9 +65,9 @@ class AutoregressiveRegressor(LagRegressor):
             )
         self._check_options()
         rows, y = self._read_training(X, y)
-        self._refer_to(rows)
+        self._set_reference(rows)
         self._observed, self._inference = y.copy(), None
-        process = Process(self._lag_among(self._places))
+        process = Process(self._reference_lag())
         regressors = self._regressors(rows, process.lag)
         self.rho_, coefficients = self._estimate(regressors, process)
         self.intercept_ = float(coefficients[0])
@@ -74,8 +75,8 @@ class AutoregressiveRegressor(LagRegressor):
         self.__dict__.pop("lag_coef_", None)
         if self.durbin:
             self.lag_coef_ = lagged
-        self._learn_from(regressors)
-        self.carry_ = self._carry(process.lag)
+        self._store_errors(regressors)
+        self.carry_ = self._share_at_new_places(process.lag)
         return self
 
     def predict(self, X: Features) -> Floats:
@@ -109,7 +110,12 @@ class AutoregressiveRegressor(LagRegressor):
             ``attrs`` hold ``n_samples``, ``sigma2``, ``log_likelihood`` and ``aic``.
         """
         estimate, names = self._inferred().estimate, self._feature_names()
-        terms = ["intercept", *names, *(lag_terms(names) if self._lagged else ()), "rho"]
+        terms = [
+            "intercept",
+            *names,
+            *(lag_terms(names) if self._has_lagged_features else ()),
+            "rho",
+        ]
         table = coefficient_table(estimate, terms, alpha)
         return with_effects(table, self.effects(alpha))
 
@@ -118,6 +124,7 @@ class AutoregressiveRegressor(LagRegressor):
 
         The direct effect is that of a row's feature on its own target, with what comes
         back from the neighbours. The indirect one is that on all other rows together.
+        You get a warning where many neighbours are rows at the same place, as in a panel.
 
         Parameters
         ----------
@@ -131,14 +138,16 @@ class AutoregressiveRegressor(LagRegressor):
             its tests as in `summary`. Standard errors are by the delta method.
         """
         estimate, spread, slopes = self._inferred()
+        if self._feedback or self._has_lagged_features:
+            self._warn_if_effects_stay_in_place()
         width, rho = len(self.coef_), self.rho_ * self._feedback
         # The effects are the entries of coef I + (rho coef + lag_coef) G.
-        passed = rho * self.coef_ + (self.lag_coef_ if self._lagged else 0)
+        passed = rho * self.coef_ + (self.lag_coef_ if self._has_lagged_features else 0)
         spread, slopes = (np.array([own, total - own]) for own, total in (spread, slopes))
         values = np.outer(passed, spread) + np.outer(self.coef_, [1, 0])
         gradients, each = np.zeros((width, 2, len(estimate.values))), np.arange(width)
         gradients[each, :, 1 + each] = rho * spread + [1, 0]
-        if self._lagged:
+        if self._has_lagged_features:
             gradients[each, :, 1 + width + each] = spread
         if self._feedback:
             gradients[:, :, -1] = np.outer(self.coef_, spread) + np.outer(passed, slopes)
@@ -153,10 +162,10 @@ class AutoregressiveRegressor(LagRegressor):
         """Return rho, and the intercept and slopes."""
         raise NotImplementedError
 
-    def _learn_from(self, regressors: Floats) -> None:
-        """Keep what new rows take from their neighbours, if that is not the target."""
+    def _store_errors(self, regressors: Floats) -> None:
+        """Keep the training errors, if new rows take those from their neighbours."""
 
-    def _passed_on(self) -> Floats:
+    def _lagged_values(self) -> Floats:
         """Return the values of the training rows that rho multiplies."""
         raise NotImplementedError
 
@@ -164,12 +173,14 @@ class AutoregressiveRegressor(LagRegressor):
         raise NotImplementedError
 
     @property
-    def _lagged(self) -> bool:
+    def _has_lagged_features(self) -> bool:
         return hasattr(self, "lag_coef_")
 
     @property
     def _coefficients(self) -> Floats:
-        return np.r_[self.intercept_, self.coef_, self.lag_coef_ if self._lagged else []]
+        return np.r_[
+            self.intercept_, self.coef_, self.lag_coef_ if self._has_lagged_features else []
+        ]
 
     def _regressors(self, rows: Rows, lag: Lag) -> Floats:
         if not self.durbin:
@@ -180,7 +191,9 @@ class AutoregressiveRegressor(LagRegressor):
         return self.intercept_ + regressors @ self._coefficients[1:]
 
     def _from_neighbors(self, rows: Rows, lag: Lag) -> Floats:
-        return self._trend(self._regressors(rows, lag)) + self.rho_ * (lag @ self._passed_on())
+        return self._trend(self._regressors(rows, lag)) + self.rho_ * (
+            lag @ self._lagged_values()
+        )
 
     def _predict(self, rows: Rows) -> Floats:
         predicted = self._from_neighbors(rows, self._lag_of(rows))
@@ -190,7 +203,7 @@ class AutoregressiveRegressor(LagRegressor):
         plain = self._plain[0] + rows.features @ self._plain[1:]
         return predicted + away * (1 - self.carry_) * (plain - predicted)
 
-    def _carry(self, lag: Lag) -> float:
+    def _share_at_new_places(self, lag: Lag) -> float:
         """Return how much of the gain over least squares holds at a place that is left out.
 
         On a panel, rho tells how alike the rows of one place are. That says nothing of
@@ -204,14 +217,14 @@ class AutoregressiveRegressor(LagRegressor):
         if len(counts) == 1:
             return 0.0
         plain = self._plain[0] + rows.features @ self._plain[1:]
-        apart = self._lag_among(self._places, other_places=True)
+        apart = self._lag_from_other_places()
         gain = self._from_neighbors(rows, apart) - plain
         return float(np.clip(gain @ (self._observed - plain) / (gain @ gain or 1.0), 0, 1))
 
     def _inferred(self) -> Inference:
         check_is_fitted(self)
         if self._inference is None:
-            process = Process(self._lag_among(self._places))
+            process = Process(self._reference_lag(quiet=True))
             regressors = self._regressors(self._reference, process.lag)
             self._inference = self._infer(regressors, process)
         return self._inference

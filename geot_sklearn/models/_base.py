@@ -1,7 +1,8 @@
-"""What the regressors share: parting X into features and locations."""
+"""What the regressors share: splitting X into features and locations."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
 
 from geot_sklearn._common._types import Floats
+from geot_sklearn.models._portable import pack, unpack
 from geot_sklearn.space._altered import RECIPE, check_columns, check_values, is_nested
 from geot_sklearn.space._columns import (
     Placed,
@@ -22,18 +24,38 @@ from geot_sklearn.space._columns import (
     n_rows,
     names_columns,
 )
-from geot_sklearn.space._geometry import geometry_columns
+from geot_sklearn.space._geometry import geometry_columns, geometry_of
 from geot_sklearn.space._labels import labels_of
 from geot_sklearn.space._locations import Locations, as_locations, check_axis_order
 from geot_sklearn.space._unusable import describe_gaps, describe_text
 
 
 class Rows(NamedTuple):
-    """Checked rows of X: the features, and the locations and labels if there are any."""
+    """Checked rows of X.
+
+    Attributes
+    ----------
+    features : ndarray
+    locations : Locations or None
+        Without labels or shapes, so that a model can keep them and stay small to store.
+    labels : Index or None
+        Those of the X that the model was given.
+    shapes : GeometryArray or None
+    caller_labels : Index or None
+        Those of the user's own X, which a pipeline may have dropped or replaced.
+    """
 
     features: Floats
     locations: Any
     labels: pd.Index | None = None
+    shapes: Any = None
+    caller_labels: pd.Index | None = None
+
+    def take(self, which: Any) -> Rows:
+        """Select rows by a mask."""
+        locations = None if self.locations is None else self.locations.take(which)
+        others = (None if each is None else each[which] for each in self[2:])
+        return Rows(self.features[which], locations, *others)
 
 
 class SpatialRegressor(UsesLocations, RegressorMixin, BaseEstimator):
@@ -46,16 +68,23 @@ class SpatialRegressor(UsesLocations, RegressorMixin, BaseEstimator):
         tags.input_tags.sparse = True
         return tags
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: pack(value) for name, value in super().__getstate__().items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({name: unpack(value) for name, value in state.items()})
+
     def _read_training(self, X: Any, y: Any) -> tuple[Rows, Floats]:
+        """Check the training rows and the target, and note the columns and the CRS."""
         if self.coords is not None and not names_columns(self.coords):
             raise ValueError(
                 "A model's coords must be columns of X, by name or position, because "
                 f"cross-validation passes nothing else to predict. {RECIPE}"
             )
-        X, given = X if isinstance(X, Placed) else (X, None)
+        X, given, labels = _unwrap(X)
         table = _without_shapes(X)
-        doubted = self.coords is not None and given is None
-        doubted = doubted and not check_columns(X, self.coords)
+        may_be_scaled = self.coords is not None and given is None
+        may_be_scaled = may_be_scaled and not check_columns(X, self.coords)
         if (table is not X or given is not None) and _is_empty(table):  # locations alone
             self.__dict__.pop("feature_names_in_", None)
             self.n_features_in_ = 0
@@ -68,25 +97,25 @@ class SpatialRegressor(UsesLocations, RegressorMixin, BaseEstimator):
         )
         self._system: Locations | None = None
         located = self._needs_locations or table is not X or given is not None
-        rows = self._part(X, _dense(values), located, given)
+        rows = self._split_columns(X, _dense(values), located, given, labels)
         if rows.locations is not None:
             self._system = rows.locations.take(slice(1))
             # A bare array with no CRS, straight from the caller, claims to be no real place.
             named = hasattr(self, "feature_names_in_")
-            if doubted and (named or self.crs is not None or is_nested()):
+            if may_be_scaled and (named or self.crs is not None or is_nested()):
                 check_values(rows.locations, self.coords)
         return rows, np.asarray(y, dtype=np.float64)
 
     def _read(self, X: Any) -> Rows:
         """Check new rows, and express their locations as the training ones are."""
         check_is_fitted(self)
-        X, given = X if isinstance(X, Placed) else (X, None)
+        X, given, labels = _unwrap(X)
         table = _without_shapes(X)
         if self.n_features_in_ == 0 and _is_empty(table):
             values = np.empty((n_rows(X), 0))
         else:
             values = _dense(self._validated(table, reset=False))
-        return self._part(X, values, self._system is not None, given)
+        return self._split_columns(X, values, self._system is not None, given, labels)
 
     def _feature_names(self) -> list[str]:
         """Name the columns of `Rows.features`."""
@@ -107,19 +136,29 @@ class SpatialRegressor(UsesLocations, RegressorMixin, BaseEstimator):
         try:
             return validate_data(self, table, dtype=np.float64, accept_sparse="csr", **options)
         except (TypeError, ValueError) as error:
-            said, cause = str(error), ""
-            if "convert string" in said or "Cannot cast" in said:
+            message, cause = str(error), ""
+            if "convert string" in message or "Cannot cast" in message:
                 cause = describe_text(table)
-            elif "Input X contains" in said or "NAType" in said:
+            elif "Input X contains" in message or "NAType" in message:
                 cause = describe_gaps(table)
             if cause:
                 raise ValueError(cause) from None
             raise
 
-    def _part(self, X: Any, values: Floats, located: bool, given: Locations | None) -> Rows:
-        features = np.delete(values, self._positions, axis=1)
-        locations = self._locate(X, values, given) if located or self._positions else None
-        return Rows(features, locations, labels_of(X))
+    def _split_columns(
+        self, X: Any, values: Floats, located: bool, given: Locations | None, caller_labels: Any
+    ) -> Rows:
+        features, labels = np.delete(values, self._positions, axis=1), labels_of(X)
+        if not (located or self._positions):
+            return Rows(features, None, labels, None, caller_labels)
+        locations = self._locate(X, values, given)
+        return Rows(
+            features,
+            replace(locations, labels=None, geometry=None, outlines=None),
+            labels,
+            _shapes(X, locations),
+            caller_labels,
+        )
 
     def _locate(self, X: Any, values: Floats, given: Locations | None) -> Locations:
         if self._positions and given is None:
@@ -144,6 +183,26 @@ def _coordinate_columns(X: Any, coords: Any) -> list[int]:
     shapes = [X.columns.get_loc(name) for name in geometry_columns(X)]
     positions = column_positions(X, coords, "coords")
     return [p - sum(shape < p for shape in shapes) for p in positions if p not in shapes]
+
+
+def _unwrap(X: Any) -> tuple[Any, Locations | None, pd.Index | None]:
+    """Return X itself, the locations that came with it, and the user's labels of its rows."""
+    if not isinstance(X, Placed):
+        return X, None, labels_of(X)
+    if X.labels is None and X.locations is not None:
+        return X.X, X.locations, X.locations.labels
+    return X.X, X.locations, X.labels
+
+
+def _shapes(X: Any, locations: Locations) -> Any:
+    """Return the rows' shapes, also where coordinate columns or points give the locations."""
+    found = [locations.geometry, locations.shapes]
+    columns = geometry_columns(X)
+    if len(columns) == 1 or (columns and getattr(X, "active_geometry_name", None) in columns):
+        found.append(geometry_of(X, "X"))
+    found = [shapes for shapes in found if shapes is not None]
+    areas = (shapes for shapes in found if getattr(shapes[0], "area", 0))
+    return next(areas, found[0] if found else None)
 
 
 def _without_shapes(X: Any) -> Any:

@@ -27,7 +27,7 @@ class ForestRegressor(SpatialRegressor):
         The coordinate columns of X. Left out, the locations are the geometry of X.
     crs : optional
         The coordinate system, if the locations have none.
-    n_estimators, max_depth, min_samples_leaf, max_features, n_jobs, random_state
+    n_estimators, max_depth, min_samples_leaf, max_features, n_jobs, random_state, oob_score
         As in :class:`sklearn.ensemble.RandomForestRegressor`.
 
     Attributes
@@ -35,6 +35,8 @@ class ForestRegressor(SpatialRegressor):
     forest_ : RandomForestRegressor
     feature_importances_ : ndarray
         The coordinates come first.
+    oob_prediction_ : ndarray
+        With ``oob_score``, each training row's prediction by the trees that lack it.
 
     Examples
     --------
@@ -46,6 +48,7 @@ class ForestRegressor(SpatialRegressor):
     """
 
     _needs_locations = False
+    oob_score = False  # for pickles that lack it
     __metadata_request__fit: ClassVar = {"sample_weight": None}
 
     def __init__(
@@ -59,6 +62,7 @@ class ForestRegressor(SpatialRegressor):
         max_features: float | Literal["sqrt", "log2"] | None = 1.0,
         n_jobs: int | None = None,
         random_state: Seed = None,
+        oob_score: bool = False,
     ) -> None:
         self.coords = coords
         self.crs = crs
@@ -68,6 +72,7 @@ class ForestRegressor(SpatialRegressor):
         self.max_features = max_features
         self.n_jobs = n_jobs
         self.random_state = random_state
+        self.oob_score = oob_score
 
     def fit(self, X: Features, y: Values, **options: Unpack[_Options]) -> Self:
         """Fit the model.
@@ -92,6 +97,9 @@ class ForestRegressor(SpatialRegressor):
         self.forest_ = RandomForestRegressor(**settings)
         self.forest_.fit(_columns(rows), y, row_weights(sample_weight, rows))
         self.feature_importances_ = self.forest_.feature_importances_
+        self.__dict__.pop("oob_prediction_", None)
+        if self.oob_score:
+            self.oob_prediction_ = self.forest_.oob_prediction_
         return self
 
     def predict(self, X: Features) -> Floats:

@@ -30,34 +30,28 @@ class Lag:
     ----------
     reference : ByPlace
     weights : sparse matrix
-        For each kind of query row, the weight of a single row at each place.
-    kind : ndarray of int
+        For each group of query rows, the weight of a single row at each place.
+    group : ndarray of int
         Each query row's row in ``weights``.
     own : ndarray
-        For each kind, the part of ``weights`` that falls on the row itself, and is
+        For each group, the part of ``weights`` that falls on the row itself, and is
         taken off again.
-    selves : pair of ndarrays of int, optional
-        Numbers that are equal for a query row and the reference rows that it may be.
-        Left out, the query rows are the reference rows.
     """
 
     reference: ByPlace
     weights: sparse.csr_array
-    kind: Indices
+    group: Indices
     own: Floats
-    selves: tuple[Indices, Indices] | None = None
 
     def __matmul__(self, values: Floats) -> Floats:
-        lags = (self.between @ self.reference.mean(values))[self.kind]
+        return self.apply(values, values)
+
+    def apply(self, values: Floats, query_values: Floats) -> Floats:
+        """Return the lags of the reference ``values``, leaving out each query row's own."""
+        lags = (self.between @ self.reference.mean(values))[self.group]
         if not self.own.any():
             return lags
-        if self.selves is not None:
-            asked, known = self.selves
-            shares = 1 / np.bincount(known)[known]
-            shape = (max(asked.max(), known.max()) + 1, len(known))
-            means = sparse.csr_array((shares, (known, np.arange(len(known)))), shape) @ values
-            values = means[asked]
-        return lags - (self.own[self.kind] * values.T).T
+        return lags - (self.own[self.group] * query_values.T).T
 
     @cached_property
     def between(self) -> sparse.csr_array:
@@ -110,7 +104,7 @@ class Process:
 
     def solve(self, rho: float, values: Floats) -> Floats:
         """Return ``A⁻¹ values``."""
-        place, means = self.lag.kind, self.lag.reference.mean(values)
+        place, means = self.lag.group, self.lag.reference.mean(values)
         within = (values - means[place]) / (1 + rho * self._own[place])
         return self._factors(rho).solve(means)[place] + within
 

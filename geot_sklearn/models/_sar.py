@@ -20,7 +20,7 @@ from geot_sklearn.models._design import (
 )
 from geot_sklearn.models._lag import Lag, Process
 from geot_sklearn.models._likelihood import most_likely_rho, rho_information
-from geot_sklearn.models._weights import WeightsFunction
+from geot_sklearn.models._weights import Weights
 
 
 class SARRegressor(AutoregressiveRegressor):
@@ -38,9 +38,12 @@ class SARRegressor(AutoregressiveRegressor):
     band : float, optional
         Instead, all rows within this distance are neighbours. A row with none is
         linked to its nearest, with a warning.
-    weights : callable, optional
-        Instead, ``weights(coords, neighbor_coords)`` returns the matrix of weights,
-        dense or sparse. The weight of a row on itself is dropped.
+    weights : {"queen", "rook"}, libpysal Graph or W, or callable, optional
+        Instead, polygons that share a vertex ("queen") or an edge ("rook") are neighbours.
+        The ids of a Graph or W are matched to the index of X. A row whose neighbours are
+        all outside the training rows gets its nearest. A function is called as
+        ``weights(coords, neighbor_coords)``, and returns a dense or sparse matrix. The
+        weight of a row on itself is dropped.
     decay : float, default 0
         Weigh neighbours by ``distance ** -decay``. Rows at the same place count as
         being as far apart as the two closest distinct places.
@@ -88,7 +91,7 @@ class SARRegressor(AutoregressiveRegressor):
         crs: CRSLike | None = None,
         neighbors: int = 8,
         band: float | None = None,
-        weights: WeightsFunction | None = None,
+        weights: Weights | None = None,
         decay: float = 0.0,
         standardize: bool = True,
         method: Literal["ml", "gmm"] = "ml",
@@ -130,13 +133,13 @@ class SARRegressor(AutoregressiveRegressor):
                 )
         return rho, least_squares(regressors, y - rho * lagged).values
 
-    def _passed_on(self) -> Floats:
+    def _lagged_values(self) -> Floats:
         return self._observed
 
     def _predict(self, rows: Rows) -> Floats:
         if self.prediction == "neighbors":
             return super()._predict(rows)
-        lag = self._lag_among(self._group(rows.locations))
+        lag = self._lag_among(*self._group(rows))
         regressors = rows.features
         if self.durbin:
             regressors = np.hstack([regressors, lag @ regressors])

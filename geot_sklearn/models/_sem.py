@@ -9,7 +9,7 @@ from geot_sklearn.models._autoregressive import AutoregressiveRegressor, Inferen
 from geot_sklearn.models._design import Design, few_rows, log_likelihood, root_of_inverse
 from geot_sklearn.models._lag import Process
 from geot_sklearn.models._likelihood import most_likely_rho, rho_information
-from geot_sklearn.models._weights import WeightsFunction
+from geot_sklearn.models._weights import Weights
 
 
 class SEMRegressor(AutoregressiveRegressor):
@@ -60,7 +60,7 @@ class SEMRegressor(AutoregressiveRegressor):
         crs: CRSLike | None = None,
         neighbors: int = 8,
         band: float | None = None,
-        weights: WeightsFunction | None = None,
+        weights: Weights | None = None,
         decay: float = 0.0,
         standardize: bool = True,
         durbin: bool = False,
@@ -87,10 +87,10 @@ class SEMRegressor(AutoregressiveRegressor):
         rho = most_likely_rho(lambda rho: fit(rho)[1], process, self._observed)
         return rho, design.original(fit(rho)[0])
 
-    def _learn_from(self, regressors: Floats) -> None:
+    def _store_errors(self, regressors: Floats) -> None:
         self._errors = self._observed - self._trend(regressors)
 
-    def _passed_on(self) -> Floats:
+    def _lagged_values(self) -> Floats:
         return self._errors
 
     def _infer(self, regressors: Floats, process: Process) -> Inference:

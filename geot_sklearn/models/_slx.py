@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from geot_sklearn._common._types import Columns, CRSLike, Features, Floats, Values
-from geot_sklearn.models._base import Rows
 from geot_sklearn.models._design import least_squares
 from geot_sklearn.models._sample_weight import row_weights
 from geot_sklearn.models._tables import (
@@ -18,7 +17,7 @@ from geot_sklearn.models._tables import (
     stored_estimate,
     with_effects,
 )
-from geot_sklearn.models._weights import LagRegressor, WeightsFunction
+from geot_sklearn.models._weights import LagRegressor, Weights
 
 
 class SLXRegressor(LagRegressor):
@@ -39,9 +38,12 @@ class SLXRegressor(LagRegressor):
     band : float, optional
         Instead, all rows within this distance are neighbours. A row with none is
         linked to its nearest, with a warning.
-    weights : callable, optional
-        Instead, ``weights(coords, neighbor_coords)`` returns the matrix of weights,
-        dense or sparse. The weight of a row on itself is dropped.
+    weights : {"queen", "rook"}, libpysal Graph or W, or callable, optional
+        Instead, polygons that share a vertex ("queen") or an edge ("rook") are neighbours.
+        The ids of a Graph or W are matched to the index of X. A row whose neighbours are
+        all outside the training rows gets its nearest. A function is called as
+        ``weights(coords, neighbor_coords)``, and returns a dense or sparse matrix. The
+        weight of a row on itself is dropped.
     decay : float, default 0
         Weigh neighbours by ``distance ** -decay``. Rows at the same place count as
         being as far apart as the two closest distinct places.
@@ -73,7 +75,7 @@ class SLXRegressor(LagRegressor):
         crs: CRSLike | None = None,
         neighbors: int = 8,
         band: float | None = None,
-        weights: WeightsFunction | None = None,
+        weights: Weights | None = None,
         decay: float = 0.0,
         standardize: bool = True,
         context: Features | None = None,
@@ -108,13 +110,18 @@ class SLXRegressor(LagRegressor):
         weights = row_weights(sample_weight, rows)
         if weights is not None:
             kept = weights > 0
-            rows = Rows(rows.features[kept], rows.locations.take(kept))
-            y, weights = y[kept], weights[kept]
-        self._refer_to(rows if self.context is None else self._read(self.context))
-        lag = self._lag_among(self._places) if self.context is None else self._lag_of(rows)
-        regressors = np.hstack([rows.features, lag @ self._reference.features])
+            rows, y, weights = rows.take(kept), y[kept], weights[kept]
+        if self.context is None:
+            self._set_reference(rows)
+            lag = self._reference_lag()
+        else:
+            self._set_reference(self._read(self.context))
+            lag = self._lag_of(rows, match_features=True)
+        lags = lag.apply(self._reference.features, rows.features)
+        regressors = np.hstack([rows.features, lags])
         self._estimate = least_squares(regressors, y, weights)
-        self._row_sum = float((lag @ np.ones(len(self._places.of_row))).mean())
+        row_sums = lag.apply(np.ones(len(self._places.of_row)), np.ones(len(y)))
+        self._row_sum = float(row_sums.mean())
         self.intercept_ = float(self._estimate.values[0])
         self.coef_, self.lag_coef_ = np.split(self._estimate.values[1:], 2)
         return self
@@ -156,6 +163,8 @@ class SLXRegressor(LagRegressor):
     def effects(self, alpha: float = 0.05) -> pd.DataFrame:
         """Tabulate what one more unit of each feature does, on average over the rows.
 
+        You get a warning where many neighbours are rows at the same place, as in a panel.
+
         Parameters
         ----------
         alpha : float, default 0.05
@@ -168,6 +177,7 @@ class SLXRegressor(LagRegressor):
             other rows) or "total", with ``effect`` and its tests as in `summary`.
         """
         estimate = stored_estimate(self)
+        self._warn_if_effects_stay_in_place()
         own, lagged = np.split(np.eye(len(estimate.values))[1:], 2)
         gradients = np.stack([own, self._row_sum * lagged], axis=1)
         values = gradients @ estimate.values

@@ -1,121 +1,178 @@
-"""Which rows are neighbours, and how much each weighs.
-
-One rule serves fitting and predicting: a row's neighbours are the rows nearest to it,
-those at its own place first of all, and never the row itself.
-"""
+"""The base of SLX, SAR and SEM: from their options to the spatial weights W."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 
-from geot_sklearn._common._checks import check_count, check_number
+from geot_sklearn._common._checks import check_choice, check_count, check_number
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn._common._warnings import warn
+from geot_sklearn.models._adjacency import Adjacency
 from geot_sklearn.models._base import Rows, SpatialRegressor
+from geot_sklearn.models._contiguity import RULES, Contiguity
+from geot_sklearn.models._graph import LabelledGraph, is_graph
 from geot_sklearn.models._lag import Lag
+from geot_sklearn.models._links import (
+    QueryGroups,
+    WeightsFunction,
+    closest_pair,
+    links_from_function,
+    links_to_nearest,
+    links_within,
+    rows_linked,
+)
 from geot_sklearn.space._groups import distinct_rows, sum_by
-from geot_sklearn.space._locations import Locations
-from geot_sklearn.space._neighbors import TIE, Links, nearest_places, places_within
-from geot_sklearn.space._places import ByPlace, by_place, slack
+from geot_sklearn.space._neighbors import Links
+from geot_sklearn.space._places import ByPlace, by_place
 
-WeightsFunction: TypeAlias = Callable[
-    [Floats, Floats], ArrayLike | sparse.sparray | sparse.spmatrix
-]
+if TYPE_CHECKING:
+    from libpysal.graph import Graph
+    from libpysal.weights import W
 
+Weights: TypeAlias = "Literal['queen', 'rook'] | Graph | W | WeightsFunction"
 
-class Askers(NamedTuple):
-    """The kinds of row that look for neighbours."""
-
-    locations: Locations
-    place: Indices  # the reference place that each lies at, or -1
-    left_out: Indices  # how many rows at that place are not its neighbours
-    size: Indices  # how many rows are of this kind
+_NO_SPILLOVER = 0.05  # the share of the weights within places that distorts the effects
 
 
 class LagRegressor(SpatialRegressor):
-    """A regressor that averages over each row's neighbours."""
+    """A regressor that averages over each row's neighbours.
+
+    Neighbours are taken from the *reference* rows: the training rows, or SLX's ``context``.
+    """
 
     neighbors: int
     band: float | None
-    weights: WeightsFunction | None
+    weights: Weights | None
     decay: float
     standardize: bool
+    _adjacency: Adjacency | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         if "_reference" in state and "_places" not in state:
-            self._refer_to(state["_reference"])
+            self._set_reference(state["_reference"])
+
+    @property
+    def _needs_locations(self) -> bool:  # type: ignore[override]
+        return not is_graph(self.weights)
 
     def _check_weights(self) -> None:
         check_count(self.neighbors, "neighbors")
         check_number(self.decay, "decay")
         if self.band is not None:
             check_number(self.band, "band", positive=True)
-        if self.weights is not None and not callable(self.weights):
+        if isinstance(self.weights, str):
+            check_choice(self.weights, "weights", RULES)
+        elif not (self.weights is None or callable(self.weights) or is_graph(self.weights)):
             raise ValueError(
-                "weights must be a function of two coordinate arrays that returns their "
-                "matrix of weights, since each fold has other rows."
+                "weights must be 'queen', 'rook', a libpysal Graph or W, or a function of two "
+                "coordinate arrays. A plain matrix cannot follow the rows into folds: give it "
+                "their labels, with libpysal's Graph.from_sparse(matrix, ids=X.index)."
             )
         rules = (self.neighbors != 8) + (self.band is not None) + (self.weights is not None)
         if rules > 1 or (self.weights is not None and self.decay):
             raise ValueError(
-                "Give one rule for the weights: neighbors or band, each with decay, or a "
-                "weights function."
+                "Give one rule for the weights: neighbors, band or weights. Only the first "
+                "two take a decay."
             )
 
-    def _refer_to(self, rows: Rows) -> None:
+    def _set_reference(self, rows: Rows) -> None:
         """Take neighbours from these rows."""
-        self._reference, self._places = rows, self._group(rows.locations)
+        self._places, self._adjacency = self._group(rows)
+        self._reference = Rows(rows.features, rows.locations)
 
-    def _group(self, locations: Locations) -> ByPlace:
-        places = by_place(locations)
-        if self.weights is not None and 2 * len(places.counts) > len(locations):
-            # A function may expect every row, and only a panel has too many for that.
-            return ByPlace(locations, np.arange(len(locations)), places.tolerance)
-        return places
+    def _group(self, rows: Rows) -> tuple[ByPlace, Adjacency | None]:
+        """Group rows by place; also return which places adjoin, if ``weights`` says so."""
+        adjacency: Adjacency
+        if isinstance(self.weights, str):
+            adjacency = Contiguity(self.weights, rows)
+        elif is_graph(self.weights):
+            adjacency = LabelledGraph(self.weights, rows)
+        else:
+            places, size = by_place(rows.locations), len(rows.features)
+            if self.weights is not None and 2 * len(places.counts) > size:
+                # A function may expect every row, and only a panel has too many for that.
+                places = ByPlace(rows.locations, np.arange(size), places.tolerance)
+            return places, None
+        return adjacency.places, adjacency
 
-    def _lag_among(self, places: ByPlace, *, other_places: bool = False) -> Lag:
-        """Return the weights of rows for one another, or for those at other places."""
-        count = places.counts
-        left_out = count if other_places else np.ones_like(count)
-        askers = Askers(places.places, np.arange(len(count)), left_out, count)
-        weights, own = self._weigh(places, askers, quiet=other_places)
-        return Lag(places, weights, places.of_row, own)
+    def _reference_lag(self, *, quiet: bool = False) -> Lag:
+        """Return the weights of the reference rows for one another."""
+        return self._lag_among(self._places, self._adjacency, quiet=quiet)
 
-    def _lag_of(self, query: Rows) -> Lag:
+    def _lag_among(
+        self, places: ByPlace, adjacency: Adjacency | None = None, *, quiet: bool = False
+    ) -> Lag:
+        if adjacency is not None:
+            return self._adjacent_lag(places, adjacency.among, places.of_row)
+        counts = places.counts
+        query = QueryGroups(places.places, np.arange(len(counts)), np.ones_like(counts), counts)
+        return self._distance_lag(places, query, places.of_row, quiet=quiet)
+
+    def _lag_from_other_places(self) -> Lag:
+        """Return the weights that each reference row would have if its place were new."""
+        places, counts = self._places, self._places.counts
+        query = QueryGroups(places.places, np.arange(len(counts)), counts, counts)
+        return self._distance_lag(places, query, places.of_row, quiet=True)
+
+    def _lag_of(self, rows: Rows, *, match_features: bool = False) -> Lag:
         """Return the weights of the reference rows for new rows.
 
-        A new row with the place and features of a reference row is taken to be that row.
+        A new row at a place with a single reference row is taken to be that row, and is not
+        its own neighbour. The features have no say, so predictions are continuous in them.
+        A fit may ``match_features`` to also recognise its rows at places that have several.
         """
         places = self._places
-        selves, twin = _identify(query, self._reference, places)
-        place = np.where(twin >= 0, places.of_row[twin], -1)
-        first, kind = distinct_rows(np.column_stack([query.locations.points, place]))
-        if len(first) == len(kind) or len(places.counts) == len(places.of_row):
-            first = kind = np.arange(len(kind))
-        start, known = query.locations.take(first), twin[first] >= 0
-        at = np.where(known, place[first], places.find(start))
-        weights, own = self._weigh(places, Askers(start, at, 1 * known, np.bincount(kind)))
-        return Lag(places, weights, kind, own, selves)
+        if self._adjacency is not None:
+            weights = self._adjacency.weights_for(rows)
+            return self._adjacent_lag(places, weights, np.arange(len(rows.features)))
+        place = places.find(rows.locations)
+        is_known = place >= 0
+        if is_known.any():
+            is_known &= self._rows_at_same_location()[place] == 1
+        if match_features:
+            twin = _equal_reference_row(rows, self._reference, places)
+            place = np.where(twin >= 0, places.of_row[twin], place)
+            is_known |= twin >= 0
+        first = group = np.arange(len(place))
+        if len(places.counts) < len(places.of_row):  # a panel's rows share their neighbours
+            distinct = distinct_rows(np.column_stack([rows.locations.points, is_known]))
+            if len(distinct[0]) < len(place):
+                first, group = distinct
+        query = QueryGroups(
+            rows.locations.take(first), place[first], 1 * is_known[first], np.bincount(group)
+        )
+        return self._distance_lag(places, query, group)
 
-    def _weigh(
-        self, places: ByPlace, askers: Askers, *, quiet: bool = False
-    ) -> tuple[sparse.csr_array, Floats]:
-        size = len(askers.place)
-        if self.weights is not None:
-            links = _from_function(self.weights, places, askers)
+    def _rows_at_same_location(self) -> Indices:
+        """Count the rows at each place, also where a weights function keeps them apart."""
+        if self.weights is None:
+            return self._places.counts
+        same = by_place(self._places.places).of_row
+        return np.bincount(same[self._places.of_row])[same]
+
+    def _adjacent_lag(self, places: ByPlace, weights: sparse.csr_array, group: Indices) -> Lag:
+        if self.standardize:
+            sums = weights @ places.counts
+            weights = sparse.diags_array(1 / np.where(sums > 0, sums, 1)) @ weights
+        return Lag(places, weights, group, np.zeros(weights.shape[0]))
+
+    def _distance_lag(
+        self, places: ByPlace, query: QueryGroups, group: Indices, *, quiet: bool = False
+    ) -> Lag:
+        size = len(query.place)
+        if callable(self.weights):
+            links = links_from_function(self.weights, places, query)
         elif self.band is None:
-            links = _nearest(places, askers, self.neighbors)
+            links = links_to_nearest(places, query, self.neighbors)
         else:
-            links = _within(places, askers, self.band)
-        alone = np.bincount(links.rows, minlength=size) == 0
-        if alone.any():
-            links = self._for_the_lonely(links, places, askers, alone, quiet)
+            links = links_within(places, query, self.band)
+        isolated = np.bincount(links.rows, minlength=size) == 0
+        if isolated.any():
+            links = self._link_isolated(links, places, query, isolated, quiet)
         values = links.shares
         if self.decay:
             distances = links.distances
@@ -123,121 +180,59 @@ class LagRegressor(SpatialRegressor):
                 distances = np.where(distances > 0, distances, closest_pair(places))
             values = values * distances ** -float(self.decay)
         if self.standardize:
-            sums = sum_by(links.rows, values * _present(links, places, askers), size)
+            sums = sum_by(links.rows, values * rows_linked(links, places, query), size)
             values = values / sums[links.rows]
-        home = links.columns == askers.place[links.rows]
-        own = sum_by(links.rows[home], values[home], size) * askers.left_out
-        return links._replace(shares=values).matrix((size, len(places.counts))), own
+        to_own_place = links.columns == query.place[links.rows]
+        own = sum_by(links.rows[to_own_place], values[to_own_place], size) * query.left_out
+        weights = links._replace(shares=values).matrix((size, len(places.counts)))
+        return Lag(places, weights, group, own)
 
-    def _for_the_lonely(
-        self, links: Links, places: ByPlace, askers: Askers, alone: Any, quiet: bool
+    def _link_isolated(
+        self, links: Links, places: ByPlace, query: QueryGroups, isolated: Any, quiet: bool
     ) -> Links:
-        share = f"{askers.size[alone].sum()} of {askers.size.sum()} rows"
+        share = f"{query.size[isolated].sum()} of {query.size.sum()} rows"
         if self.band is None:
-            message = f"The weights function gives {share} no neighbour: their lag is 0."
+            message = (
+                f"The weights function gives {share} no neighbour: their lag is 0. For "
+                "contiguity use weights='queen' or a libpysal Graph, which suit folds."
+            )
         else:
             message = (
                 f"{share} have no neighbour within band={self.band:g} and were linked to "
                 "their nearest. Widen the band to avoid this."
             )
-            lonely = Askers(askers.locations.take(alone), *(each[alone] for each in askers[1:]))
-            nearest = _nearest(places, lonely, 1)
-            links = _join(links, nearest._replace(rows=np.flatnonzero(alone)[nearest.rows]))
+            nearest = links_to_nearest(places, query.take(isolated), 1)
+            links = links.join(nearest._replace(rows=np.flatnonzero(isolated)[nearest.rows]))
         if not quiet:
             warn(message)
         return links
 
+    def _warn_if_effects_stay_in_place(self) -> None:
+        """Warn if much of what ``effects`` calls spillover comes from a row's own place."""
+        same = by_place(self._places.places).of_row
+        if same.max() + 1 == len(self._places.of_row):
+            return
+        lag, counts = self._reference_lag(quiet=True), self._places.counts
+        links = lag.between.tocoo()
+        totals: Floats = links.data * counts[links.row]
+        selves = counts @ lag.own
+        within, total = totals[same[links.row] == same[links.col]].sum(), totals.sum()
+        if within - selves > _NO_SPILLOVER * (total - selves):
+            warn(
+                f"{(within - selves) / (total - selves):.0%} of the neighbours' weight lies on "
+                "other rows at the same place. The direct and indirect effects mistake what "
+                "those rows have in common for spillover, so do not interpret them. Fit on "
+                "one row for each place, or use weights that link different places only."
+            )
 
-def closest_pair(places: ByPlace) -> float:
-    """Return the distance between the two closest places."""
-    return float(nearest_places(places, 1).distances.min()) if len(places.counts) > 1 else 1.0
 
-
-def _identify(
-    query: Rows, reference: Rows, places: ByPlace
-) -> tuple[tuple[Indices, Indices] | None, Indices]:
-    """Give equal rows equal numbers; also return a reference row that each query is, or -1."""
-    found = places.find(query.locations)
-    if (found < 0).all():
-        return None, found
+def _equal_reference_row(rows: Rows, reference: Rows, places: ByPlace) -> Indices:
+    """Return for each row a reference row with its place and features, or -1."""
+    place = places.find(rows.locations)
     # Places that a weights function tells apart may still coincide.
-    home = places.find(places.places)[places.of_row]
-    both = np.vstack([np.c_[found, query.features], np.c_[home, reference.features]])
-    asked, known = np.split(distinct_rows(both)[1], [len(found)])
+    reference_place = places.find(places.places)[places.of_row]
+    both = np.vstack([np.c_[place, rows.features], np.c_[reference_place, reference.features]])
+    asked, known = np.split(distinct_rows(both)[1], [len(place)])
     twin = np.full(len(both), -1)
     twin[known] = np.arange(len(known))
-    return (asked, known), twin[asked]
-
-
-def _present(links: Links, places: ByPlace, askers: Askers) -> Indices:
-    """Count the neighbours at the end of each link."""
-    home = links.columns == askers.place[links.rows]
-    return places.counts[links.columns] - home * askers.left_out[links.rows]
-
-
-def _at_home(places: ByPlace, askers: Askers) -> Links:
-    """Link the askers to their own place, if it has other rows."""
-    rows = np.flatnonzero((askers.place >= 0) & (places.counts[askers.place] > askers.left_out))
-    return Links(rows, askers.place[rows], np.ones(len(rows)), np.zeros(len(rows)))
-
-
-def _join(first: Links, second: Links) -> Links:
-    return Links._make(map(np.concatenate, zip(first, second, strict=True)))
-
-
-def _select(links: Links, which: Any) -> Links:
-    return Links._make(each[which] for each in links)
-
-
-def _within(places: ByPlace, askers: Askers, band: float) -> Links:
-    return _join(_at_home(places, askers), places_within(places, band, askers.locations))
-
-
-def _nearest(places: ByPlace, askers: Askers, k: int) -> Links:
-    """Link to the ``k`` nearest rows. Rows tied for the last ranks divide those equally."""
-    size, total = len(askers.place), len(places.of_row)
-    others = total - int(askers.left_out.any())
-    if k > others:
-        raise ValueError(
-            f"neighbors={k} is too many: among n_samples={total}, a row has only "
-            f"{others} others. Ask for fewer."
-        )
-    if len(places.counts) == 1:
-        rows, apart = np.arange(size), askers.locations.nearest(places.places)
-        links = Links(rows, np.zeros_like(rows), np.ones(size), apart * (askers.place < 0))
-    elif k == total:
-        links = _within(places, askers, np.inf)
-    else:  # the nearest k places hold the nearest k rows
-        links = _join(_at_home(places, askers), nearest_places(places, k, askers.locations))
-    links = _select(links, np.lexsort((links.distances, links.rows)))
-    rows, distances, present = links.rows, links.distances, _present(links, places, askers)
-    before = np.cumsum(present) - present
-    before -= before[np.searchsorted(rows, rows)]
-    reach = np.zeros(size)
-    np.maximum.at(reach, rows[before < k], distances[before < k])
-    beyond, room = distances - reach[rows], TIE * reach[rows] + slack(places.places)
-    nearer, tied = beyond < -room, np.abs(beyond) <= room
-    left = k - sum_by(rows, present * nearer, size)
-    share = np.minimum(left / sum_by(rows, present * tied, size), 1)
-    return _select(links._replace(shares=np.where(tied, share[rows], 1.0)), nearer | tied)
-
-
-def _from_function(function: WeightsFunction, places: ByPlace, askers: Askers) -> Links:
-    shape = len(askers.place), len(places.counts)
-    returned = function(askers.locations.coords, places.places.coords)
-    matrix = sparse.coo_array(returned, dtype=float)
-    if matrix.shape != shape:
-        raise ValueError(
-            f"The weights function returned shape {matrix.shape}; it must return "
-            f"{shape}, one row for each row of its first argument."
-        )
-    links = Links(matrix.row, matrix.col, matrix.data, np.zeros(matrix.nnz))
-    links = _select(links, (_present(links, places, askers) > 0) & (matrix.data != 0))
-    bad = ~(np.isfinite(links.shares) & (links.shares > 0))
-    if bad.any():
-        raise ValueError(
-            f"The weights function returned {links.shares[bad][0]} at row "
-            f"{links.rows[bad][0]}, column {links.columns[bad][0]}. Weights must be finite "
-            "and at least 0."
-        )
-    return links
+    return twin[asked]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -26,6 +26,14 @@ class Links(NamedTuple):
     def matrix(self, shape: tuple[int, int]) -> sparse.csr_array:
         """Return the shares as a matrix."""
         return sparse.csr_array((self.shares, (self.rows, self.columns)), shape=shape)
+
+    def take(self, which: Any) -> Links:
+        """Select links by positions or a mask."""
+        return Links._make(each[which] for each in self)
+
+    def join(self, other: Links) -> Links:
+        """Return these links, followed by the others."""
+        return Links._make(map(np.concatenate, zip(self, other, strict=True)))
 
 
 def nearest_places(reference: ByPlace, k: int, query: Locations | None = None) -> Links:

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from sklearn.model_selection import KFold
 
 from geot_sklearn.model_selection import KNNDMKFold, NNDMLeaveOneOut, _knndm, fold_distances
-from geot_sklearn.space._domain import prediction_points
+from geot_sklearn.model_selection._splitters._domain import prediction_points
 from geot_sklearn.space._locations import as_locations
 
 XY, SQUARE = {"coords": [0, 1]}, shapely.box(0, 0, 100, 100)

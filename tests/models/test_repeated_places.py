@@ -1,6 +1,7 @@
 """Many rows at one place, against weights that are written out row by row."""
 
 import tracemalloc
+import warnings
 from contextlib import nullcontext
 
 import libpysal
@@ -70,12 +71,16 @@ def test_against_spreg_on_the_rows(rule, most):
         (SEMRegressor(XY, **rule), quietly(spreg.ML_Error, *data, w=w)),
         (SARRegressor(XY, **rule), quietly(spreg.ML_Lag, *data, w=w)),
     ):
-        table = model.fit(X, y).summary()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".* other rows at the same place")
+            table = model.fit(X, y).summary()
         np.testing.assert_allclose(table.coef, expected.betas.ravel(), rtol=1e-4)
         np.testing.assert_allclose(table.std_error, expected.std_err, rtol=1e-4)
-    assert model.predict(X) == pytest.approx(expected.predy.ravel(), abs=1e-5)
+    single = (cdist(xy, xy) == 0).sum(axis=1) == 1
+    assert model.predict(X)[single] == pytest.approx(expected.predy.ravel()[single], abs=1e-5)
     new = X + np.array([0, 0, 1])
-    lag = dense_weights(cdist(xy, xy), closest, **rule) @ y
+    np.fill_diagonal(distances, np.where(single, np.inf, 0))
+    lag = dense_weights(distances, closest, **rule) @ y
     trend = model.intercept_ + new[:, 2] * model.coef_
     assert model.predict(new) == pytest.approx(trend + model.rho_ * lag)
     reduced = model.set_params(prediction="reduced").predict(X)
@@ -173,6 +178,40 @@ def test_r3_memory_is_linear_in_the_rows(model):
         tracemalloc.stop()
     assert peak < 1_000 * len(y)
     assert np.corrcoef(predicted, y)[0, 1] > 0.4
+
+
+@pytest.mark.parametrize(
+    "model", [SLXRegressor(XY), SARRegressor(XY), SEMRegressor(XY, durbin=True)]
+)
+@pytest.mark.parametrize("hours", [1, 4])
+def test_predictions_are_linear_in_a_feature_of_the_training_rows(model, hours):
+    X, y, _ = panel(40, hours, smooth=True)
+    predicted = model.fit(X, y).predict(X)
+    for change in (1e-9, -0.01, 3):
+        moved = model.predict(X + np.array([0, 0, change]))
+        assert moved - predicted == pytest.approx(change * model.coef_[0], abs=1e-12)
+
+
+def test_a_context_of_the_training_rows_changes_nothing():
+    X, y, _ = panel(30, 3)
+    plain, with_context = (SLXRegressor(XY, context=each).fit(X, y) for each in (None, X[::-1]))
+    assert with_context.lag_coef_ == pytest.approx(plain.lag_coef_)
+
+
+@pytest.mark.parametrize(
+    "model", [SLXRegressor(XY), SARRegressor(XY), SEMRegressor(XY, durbin=True)]
+)
+@pytest.mark.parametrize(("hours", "share"), [(10, "100%"), (3, "25%")])
+def test_a_places_own_rows_are_no_spillover(model, hours, share):
+    X, y, _ = panel(50, hours)
+    for table in (model.fit(X, y).effects, model.summary):
+        with pytest.warns(
+            UserWarning, match=f"{share} of the neighbours' weight .* same place"
+        ):
+            table()
+    assert SEMRegressor(XY).fit(X, y).effects().effect["x2", "indirect"] == 0
+    few = np.r_[1, 0 : len(y) : hours]
+    assert model.fit(X[few], y[few]).effects().notna().all(axis=None)
 
 
 def test_gwr_fits_each_station_of_a_panel_alone():

@@ -20,8 +20,8 @@ from geot_sklearn._common._types import (
     Values,
 )
 from geot_sklearn.model_selection._splitters._base import Fold, Wrapper
+from geot_sklearn.model_selection._splitters._domain import Domain, prediction_points
 from geot_sklearn.model_selection._splitters._folds import make_folds, splitter_locations
-from geot_sklearn.space._domain import Domain, prediction_points
 from geot_sklearn.space._locations import Locations
 from geot_sklearn.space._places import by_place
 

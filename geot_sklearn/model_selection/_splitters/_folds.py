@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import inspect
 import numbers
 from typing import Any
 
@@ -13,10 +12,11 @@ from sklearn.model_selection import KFold, TimeSeriesSplit, check_cv
 from geot_sklearn._common._checks import check_count
 from geot_sklearn._common._types import Indices
 from geot_sklearn._common._warnings import warn
-from geot_sklearn.metrics._routing import as_geoseries
+from geot_sklearn._routing._protocol import geometry_for, is_spatial_splitter
 from geot_sklearn.model_selection._splitters._base import Fold, SpatialSplitter, locations_of
 from geot_sklearn.model_selection._splitters._spacetime import SpaceTimeSplit
-from geot_sklearn.space._columns import locate, n_rows
+from geot_sklearn.space._columns import first_labels, locate, n_rows
+from geot_sklearn.space._labels import in_row_order
 from geot_sklearn.space._locations import Locations, as_locations
 
 
@@ -47,22 +47,7 @@ def splitter_locations(cv: Any, X: Any, y: Any, coords: Any, crs: Any) -> Locati
 
 def is_spatial(cv: Any) -> bool:
     """Tell whether something is a splitter that takes ``geometry``."""
-    return hasattr(cv, "get_n_splits") and _takes_geometry(cv, "split")
-
-
-def geometry_for(cv: Any, method: str, locations: Locations | None) -> dict[str, Any]:
-    """Return the argument that lends locations to a splitter, if it takes any."""
-    if locations is None or not _takes_geometry(cv, method):
-        return {}
-    return {
-        "geometry": locations if isinstance(cv, SpatialSplitter) else as_geoseries(locations)
-    }
-
-
-def _takes_geometry(cv: Any, method: str) -> bool:
-    return (
-        hasattr(cv, method) and "geometry" in inspect.signature(getattr(cv, method)).parameters
-    )
+    return is_spatial_splitter(cv)
 
 
 def make_folds(
@@ -76,6 +61,7 @@ def make_folds(
 ) -> list[Fold]:
     """Split, lending the locations to a spatial splitter that names none."""
     cv = as_splitter(cv, random_state)
+    groups = in_row_order(groups, first_labels(X, y), "groups")
     params |= geometry_for(cv, "split", locations)
     folds = cv.split(X, y, **params) if groups is None else cv.split(X, y, groups, **params)
     rows = np.arange(n_rows(X))  # indexing it turns masks and lists into positions

@@ -27,8 +27,12 @@ from geot_sklearn.model_selection._splitters._base import (
     generator,
 )
 from geot_sklearn.model_selection._splitters._distances import to_other_samples, to_training
+from geot_sklearn.model_selection._splitters._domain import (
+    Domain,
+    check_domain,
+    prediction_points,
+)
 from geot_sklearn.space._crs import as_crs
-from geot_sklearn.space._domain import Domain, check_domain, prediction_points
 from geot_sklearn.space._groups import sum_by
 
 _WARD = 5_000  # the most places in the Ward tree, which takes quadratic memory

@@ -16,9 +16,13 @@ from geot_sklearn._common._types import (
     Indices,
 )
 from geot_sklearn.model_selection._splitters._base import Fold, SpatialSplitter
+from geot_sklearn.model_selection._splitters._domain import (
+    Domain,
+    check_domain,
+    prediction_points,
+)
 from geot_sklearn.space._columns import n_rows
 from geot_sklearn.space._crs import as_crs
-from geot_sklearn.space._domain import Domain, check_domain, prediction_points
 from geot_sklearn.space._locations import Locations
 from geot_sklearn.space._places import by_place
 
