@@ -59,8 +59,8 @@ chosen = models[comparison.recommend()]
 # %%
 # Calibrate, map, and check
 # -------------------------
-# Intervals from random folds are too narrow. Outside the area neither kind holds: the
-# forest has never seen a hill.
+# Random folds test only short distances, so they vouch for little more than the farms.
+# Outside the area neither kind of interval holds: the forest has never seen a hill.
 
 maps, checks = {}, {}
 for name, cv in {"kNNDM": matched, "random": 10}.items():

@@ -24,13 +24,14 @@ from geot_sklearn._common._types import (
     Seed,
     Values,
 )
+from geot_sklearn._rasters import is_raster
+from geot_sklearn._routing._coords import LocationSource
 from geot_sklearn.mapping._feature_space import FeatureSpace
 from geot_sklearn.mapping._folds import checked_folds, mean_by_row
-from geot_sklearn.mapping._intake import Intake, as_table
 from geot_sklearn.mapping._nearness import Nearest, mean_distance, to_nearest, to_nearest_other
-from geot_sklearn.space._columns import UsesLocations, locations_if_any
+from geot_sklearn.mapping._schema import RowTask, TrainingSchema, as_table
+from geot_sklearn.space._columns import UsesLocations
 from geot_sklearn.space._locations import Locations
-from geot_sklearn.space._rasters import is_raster
 
 _CHUNK = 100_000  # rows
 
@@ -40,7 +41,7 @@ class AreaOfApplicability(UsesLocations, BaseEstimator):
 
     A row's dissimilarity is its distance, among standardised and weighted features, to
     the nearest training row, in units of the mean distance between training rows. It is
-    inside the area if that is no more than cross-validation met with, outliers aside.
+    inside the area if the test rows of cross-validation were as dissimilar, outliers aside.
     This is the method of Meyer and Pebesma (2021), and gives the values of R's CAST.
 
     Text and categorical columns count as a 0/1 column for each category. Shapes and
@@ -101,6 +102,11 @@ class AreaOfApplicability(UsesLocations, BaseEstimator):
         self.weights, self.cv, self.coords, self.crs = weights, cv, coords, crs
         self.n_jobs, self.random_state = n_jobs, random_state
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_intake" in state:  # its name in released pickles
+            state["_schema"] = state.pop("_intake")
+        super().__setstate__(state)
+
     def fit(
         self,
         X: Features,
@@ -113,7 +119,7 @@ class AreaOfApplicability(UsesLocations, BaseEstimator):
         Parameters
         ----------
         X : array, DataFrame or GeoDataFrame
-            A gap counts as its column's mean, or as a category of its own.
+            A missing value counts as its column's mean, or as a category of its own.
         y, groups : array-like, optional
             Passed to the splitter.
         geometry : GeoSeries or array, optional
@@ -126,11 +132,12 @@ class AreaOfApplicability(UsesLocations, BaseEstimator):
         table = as_table(X)
         if len(table) < 2:
             raise ValueError(f"X has {len(table)} sample(s); give at least two rows.")
-        locations = locations_if_any(X, y, self.coords, self.crs, geometry)
-        self._intake = Intake(X, self.coords, self.crs, locations)
+        source = LocationSource(self.coords, self.crs)
+        locations = source.fit(X, y, geometry)
+        self._schema = TrainingSchema(X, source)
         table = self._features(table, locations)
         self._space = FeatureSpace(table, self.weights)
-        self._points = points = self._space.place(table)[0]
+        self._points = points = self._space.transform(table)[0]
         self._nearest = Nearest(points)
         self.__dict__.pop("_tree", None)
         self.weights_, self.unit_ = self._space.weights, mean_distance(points)
@@ -160,8 +167,8 @@ class AreaOfApplicability(UsesLocations, BaseEstimator):
         Returns
         -------
         ndarray of shape (n,), or DataArray
-            NaN for a row with a gap in a column where training had none, and inf for
-            one that departs from a constant column.
+            NaN for a row with a missing value in a column that was complete in training,
+            and inf for one that differs in a column that was constant.
         """
 
         def measure(points: Floats) -> Floats:
@@ -212,25 +219,32 @@ class AreaOfApplicability(UsesLocations, BaseEstimator):
         return KDTree(self._points, 32)
 
     def _features(self, table: pd.DataFrame, locations: Locations | None) -> pd.DataFrame:
-        if len(self._intake.features) or locations is None:
-            return table[self._intake.features]
+        if len(self._schema.features) or locations is None:
+            return table[self._schema.features]
         return pd.DataFrame(locations.points)
 
     def _each_row(
         self, X: Any, geometry: Any, name: str, measure: Any, unknown: float, beyond: float
     ) -> Any:
+        """Apply ``measure`` to the rows' points in feature space.
+
+        A row with a missing value gets ``unknown``, and one that differs in a constant
+        column gets ``beyond``.
+        """
         check_is_fitted(self)
 
-        def work(rows: Any, locations: Locations | None) -> dict[str, Any]:
-            points, gaps, departs = self._space.place(self._features(as_table(rows), locations))
+        def compute(rows: Any, locations: Locations | None) -> dict[str, Any]:
+            points, gaps, departs = self._space.transform(
+                self._features(as_table(rows), locations)
+            )
             return {name: np.select([gaps, departs], [unknown, beyond], measure(points))}
 
-        located = not len(self._intake.features)
-        geometry = geometry if located else None
-        found = self._intake.apply(work, {name: unknown}, X, geometry, _CHUNK, located)[name]
+        has_features = len(self._schema.features) > 0
+        task = RowTask(compute, {name: unknown}, _CHUNK, features_only=has_features)
+        found = self._schema.apply(task, X, None if has_features else geometry)[name]
         return found if is_raster(X) else found.to_numpy(copy=True)
 
 
 def is_inside(dissimilarity: Any, threshold: float) -> Any:
-    """Compare with the threshold, which on a lattice many rows meet but for rounding."""
+    """Compare with a threshold, allowing for rounding: on a grid, many rows equal it."""
     return dissimilarity <= threshold * (1 + 1e-12)

@@ -1,4 +1,4 @@
-"""Rows of a table as points, among which distance means dissimilarity."""
+"""Rows of a table as points in feature space, where distance means dissimilarity."""
 
 from __future__ import annotations
 
@@ -17,14 +17,14 @@ from geot_sklearn.space._labels import label_keys
 class FeatureSpace:
     """Standardises and weighs the columns of a table, with a column for each category.
 
-    A gap counts as the column's mean, or as a category of its own.
+    A missing value counts as the column's mean, or as a category of its own.
     """
 
     def __init__(self, table: pd.DataFrame, weights: Any = None) -> None:
-        self.weights = _weights(weights, table.columns)
+        self.weights = checked_weights(weights, table.columns)
         self._used = self.weights.index[self.weights > 0]
         self._levels = {
-            name: _keys(table[name]).unique().sort_values()
+            name: category_keys(table[name]).unique().sort_values()
             for name in self._used
             if _is_category(table[name])
         }
@@ -46,11 +46,14 @@ class FeatureSpace:
         spread = np.nanstd(values[:, self._varies], axis=0, ddof=1)
         self._factor = self.weights[owners].to_numpy()[self._varies] / spread
 
-    def place(self, table: pd.DataFrame) -> tuple[Floats, NDArray[np.bool_], NDArray[np.bool_]]:
-        """Return the rows' points, and mark two kinds of row that have no place among them.
+    def transform(
+        self, table: pd.DataFrame
+    ) -> tuple[Floats, NDArray[np.bool_], NDArray[np.bool_]]:
+        """Return the rows' points, and two masks of the rows that cannot be measured.
 
-        The first have a gap in a column where training had none. The second depart from
-        a column that was constant, and so lie infinitely many standard deviations away.
+        The first marks a missing value in a column that was complete in training. The second
+        marks another value in a column that was constant, which is infinitely many standard
+        deviations away.
         """
         values = self._numbers(table) - self._mean
         gaps = np.isnan(values)
@@ -65,7 +68,7 @@ class FeatureSpace:
         for name in self._used:
             if name in self._levels:
                 levels = self._levels[name]
-                codes = levels.get_indexer(_keys(table[name]))
+                codes = levels.get_indexer(category_keys(table[name]))
                 parts.append(codes[:, None] == np.arange(len(levels)))
             else:
                 parts.append(_as_numbers(table[name], f"The column {name!r} of X")[:, None])
@@ -73,14 +76,15 @@ class FeatureSpace:
 
 
 def _is_category(column: pd.Series) -> bool:
+    """Tell whether a column is categorical or holds text."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return True
     kind = pd.api.types.infer_dtype(column, skipna=True)
     return kind in ("string", "bytes", "mixed", "mixed-integer")
 
 
-def _keys(column: pd.Series) -> pd.Index:
-    """Spell categories so that 7, 7.0 and "7" meet, as do all kinds of gap."""
+def category_keys(column: pd.Series) -> pd.Index:
+    """Spell categories as text, so that 7, 7.0 and "7" are equal, as are all missing values."""
     return label_keys(column.astype(object).where(column.notna(), "\0"))
 
 
@@ -94,7 +98,7 @@ def _as_numbers(column: pd.Series, name: str) -> Floats:
     return values
 
 
-def _weights(weights: Any, columns: pd.Index) -> pd.Series:
+def checked_weights(weights: Any, columns: pd.Index) -> pd.Series:
     """Return a weight of at least 0 for each column."""
     if not columns.is_unique:
         raise ValueError(f"X repeats the columns {preview(columns[columns.duplicated()])}.")

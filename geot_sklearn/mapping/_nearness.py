@@ -32,7 +32,7 @@ class Nearest:
 
 
 def to_nearest(queries: Floats, points: Floats) -> Floats:
-    """Return each query's distance to the nearest point, for a set that is asked once."""
+    """Return each query's distance to the nearest point, for points searched only once."""
     if len(queries) <= 16:
         return cdist(queries, points).min(axis=1)
     return Nearest(points)(queries)

@@ -6,6 +6,7 @@ import pandas as pd
 import polars
 import pytest
 from scipy import sparse
+from scipy.spatial.distance import cdist
 from sklearn.base import clone
 from sklearn.dummy import DummyRegressor
 from sklearn.ensemble import HistGradientBoostingRegressor
@@ -71,7 +72,10 @@ def test_each_part_is_what_it_would_be_alone(samples, cells, fitted):
     ):
         np.testing.assert_allclose(predicted, expected)
     np.testing.assert_allclose(found["dissimilarity"], area.dissimilarity(cells))
-    assert found["inside"].tolist() == area.predict(cells).tolist()
+    apart = cdist(cells[["x", "y"]], X[["x", "y"]]).min(axis=1)
+    tested = max(cdist(X.iloc[b, :2], X.iloc[a, :2]).min(axis=1).max() for a, b in cv.split(X))
+    assert fitted.max_distance_ == pytest.approx(tested)
+    assert found["inside"].tolist() == (area.predict(cells) & (apart <= tested)).tolist()
     assert 0 < found["inside"].mean() < 1
     known = fitted.calibration_
     np.testing.assert_allclose(known["prediction"], cross_val_predict(alone, X, y, cv=cv))
@@ -95,10 +99,11 @@ def test_intervals_widen_where_errors_grew():
     )
 
 
-def test_on_clustered_samples_matched_folds_keep_the_level_and_random_ones_do_not():
+def test_on_clustered_samples_matched_folds_keep_the_level_and_random_ones_test_little():
     found = pd.DataFrame([coverage("neighbours", seed, size=200) for seed in range(100, 106)])
     assert 0.85 <= found["kNNDM"].mean() <= 0.95
-    assert found["random"].mean() < 0.8
+    assert found["kNNDM area"].mean() > 0.9
+    assert found["random area"].mean() < 0.2
 
 
 @pytest.mark.parametrize("trained", ["columns", "shapes", "array", "polars", "routed", "named"])
@@ -166,7 +171,9 @@ def test_a_band_of_codes_is_read_as_the_training_categories(samples, raster):
     model = MapRegressor(booster, **WHERE, cv=2, weights={"height": 0, "rain": 0, "cover": 1})
     cover = np.tile([10.0] * 5 + [20] * 5 + [15], (7, 1))
     found = model.fit(X, y).predict_map(raster.assign(cover=(("y", "x"), cover)))
-    assert found.inside.values[0].tolist() == [True] * 10 + [False]
+    assert found.inside.values[-1].tolist() == [True] * 7 + [False] * 4  # the last are too far
+    familiar = found.dissimilarity.values[0] <= model.area_.threshold_
+    assert familiar.tolist() == [True] * 10 + [False]
 
 
 def test_importance_is_how_far_a_feature_moves_the_predictions():
@@ -212,7 +219,7 @@ def test_it_nests_and_takes_sparse_rows_and_fit_parameters(samples):
     [
         ({"level": 90}, "level=90 is not valid"),
         ({"weights": "importances"}, "Did you mean 'importance'"),
-        ({"estimator": LogisticRegression()}, "is a classifier"),
+        ({"estimator": LogisticRegression()}, "must have the values 0 and 1"),
     ],
 )
 def test_bad_options(options, message, samples):
@@ -223,5 +230,5 @@ def test_bad_options(options, message, samples):
 def test_trusted_map(run):
     checks = run("trusted_map")["checks"]
     assert 0.8 < checks.loc["kNNDM", "covered inside"] < 0.95
-    assert checks.loc["random", "covered inside"] < 0.8
+    assert checks.loc["random", "share inside"] < checks.loc["kNNDM", "share inside"] / 2
     assert (checks["covered outside"] < 0.6).all()
