@@ -2,6 +2,8 @@
 
 from geot_sklearn.models._forest import ForestRegressor
 from geot_sklearn.models._gwr import GWRRegressor
+from geot_sklearn.models._kriging._regression_kriging import RegressionKriging
+from geot_sklearn.models._kriging._regressor import KrigingRegressor
 from geot_sklearn.models._linear import LinearRegressor
 from geot_sklearn.models._mgwr import MGWRRegressor
 from geot_sklearn.models._sar import SARRegressor
@@ -11,8 +13,10 @@ from geot_sklearn.models._slx import SLXRegressor
 __all__ = [
     "ForestRegressor",
     "GWRRegressor",
+    "KrigingRegressor",
     "LinearRegressor",
     "MGWRRegressor",
+    "RegressionKriging",
     "SARRegressor",
     "SEMRegressor",
     "SLXRegressor",

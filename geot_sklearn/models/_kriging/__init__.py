@@ -1,0 +1,1 @@
+"""Kriging, and regression kriging around any regressor."""
