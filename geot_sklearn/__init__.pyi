@@ -5,6 +5,7 @@ from . import metrics as metrics
 from . import model_selection as model_selection
 from . import models as models
 from . import plotting as plotting
+from .metrics import DetectionTransport as DetectionTransport
 from .metrics import LocalRasterTransport as LocalRasterTransport
 from .metrics import LocalTransport as LocalTransport
 from .metrics import PermutationResult as PermutationResult

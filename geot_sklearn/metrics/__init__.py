@@ -1,5 +1,6 @@
 """The errors, their transport plans and their scorers; all are also at the top level."""
 
+from geot_sklearn.metrics._detection import DetectionTransport
 from geot_sklearn.metrics._forecast import evaluate_forecast
 from geot_sklearn.metrics._hotspots import hotspot_error, hotspot_transport
 from geot_sklearn.metrics._local import auto_reach, local_ot_error, local_ot_transport
@@ -22,6 +23,7 @@ from geot_sklearn.metrics._scorers import (
 from geot_sklearn.metrics._unpaired import unpaired_ot_error, unpaired_ot_transport
 
 __all__ = [
+    "DetectionTransport",
     "LocalRasterTransport",
     "LocalTransport",
     "PermutationResult",

@@ -24,7 +24,7 @@ from geot_sklearn.costs._base import (
     sites_by_id,
 )
 from geot_sklearn.metrics._averaging import mean_error
-from geot_sklearn.metrics._hotspots import HotspotRule
+from geot_sklearn.metrics._hotspots import HotspotRule, with_hot_spot_reach
 from geot_sklearn.metrics._inputs import paired_slices, paired_values
 from geot_sklearn.metrics._options import Options, is_constant
 from geot_sklearn.metrics._outputs import Outputs, columns_are_places
@@ -258,6 +258,8 @@ class RowMetric:
 
     def _with_reach(self, sites: Sites) -> Options:
         """Return the options with the automatic reach of these places."""
+        if self.hotspots is not None:
+            return with_hot_spot_reach(Problem(self.options, sites)).options
         options = copy(self.options)
         options.reach = Problem(options, sites).reach("auto")
         return options

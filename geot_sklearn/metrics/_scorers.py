@@ -23,6 +23,7 @@ from geot_sklearn._common._types import (
 )
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import Cost
+from geot_sklearn.metrics._detection import check_no_penalty
 from geot_sklearn.metrics._hotspots import HotspotRule
 from geot_sklearn.metrics._options import Options, check_reach
 from geot_sklearn.metrics._outputs import Outputs
@@ -286,6 +287,7 @@ def make_hotspot_scorer(
     outputs: Outputs = "auto",
     response_method: ResponseMethod = None,
     pos_label: ClassLabel = None,
+    reach: Reach | None = None,
 ) -> Scorer:
     """Make a ``scoring=`` argument from `hotspot_error`.
 
@@ -297,6 +299,9 @@ def make_hotspot_scorer(
         As in `hotspot_error`. The quantile is that of the rows that are scored.
     cost, penalty, rescale, normalize, crs, rtol, max_memory
         As in `ot_error`.
+    reach : "auto" or float, optional
+        As in `hotspot_error`; give one to choose between models. "auto" is taken over
+        the same places as in `make_local_ot_scorer`.
 
     Returns
     -------
@@ -314,7 +319,8 @@ def make_hotspot_scorer(
     -5.0
     """
     description = _describe(make_hotspot_scorer, locals())
-    options = Options(cost, penalty, rescale, normalize, "raise", rtol, max_memory)
+    check_no_penalty(penalty, reach)
+    options = Options(cost, penalty, rescale, normalize, "raise", rtol, max_memory, reach)
     rule = HotspotRule(quantile, threshold)
     metric = RowMetric(options, coords, crs, ids, by, rule, sample_weight, outputs)
     return Scorer(metric, description, Response(response_method, pos_label))
