@@ -15,9 +15,11 @@ from .metrics import auto_reach as auto_reach
 from .metrics import evaluate_forecast as evaluate_forecast
 from .metrics import hotspot_error as hotspot_error
 from .metrics import hotspot_transport as hotspot_transport
+from .metrics import kernel_error as kernel_error
 from .metrics import local_ot_error as local_ot_error
 from .metrics import local_ot_transport as local_ot_transport
 from .metrics import make_hotspot_scorer as make_hotspot_scorer
+from .metrics import make_kernel_scorer as make_kernel_scorer
 from .metrics import make_local_ot_scorer as make_local_ot_scorer
 from .metrics import make_ot_scorer as make_ot_scorer
 from .metrics import ot_error as ot_error

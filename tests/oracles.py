@@ -56,3 +56,9 @@ def linprog_local(residuals, cost, reach):
         bounds=(-reach / 2, reach / 2),
     )
     return -solved.fun
+
+
+def kernel_square(residuals, costs, reach):
+    """Return the square of the kernel error, from the whole matrix."""
+    residuals = np.asarray(residuals, dtype=float)
+    return (np.outer(residuals, residuals) * np.exp(-2 * np.asarray(costs) / reach)).sum()

@@ -3,6 +3,7 @@
 from geot_sklearn.metrics._detection import DetectionTransport
 from geot_sklearn.metrics._forecast import evaluate_forecast
 from geot_sklearn.metrics._hotspots import hotspot_error, hotspot_transport
+from geot_sklearn.metrics._kernel import kernel_error
 from geot_sklearn.metrics._local import auto_reach, local_ot_error, local_ot_transport
 from geot_sklearn.metrics._local_result import LocalTransport
 from geot_sklearn.metrics._moran import residual_moran
@@ -17,6 +18,7 @@ from geot_sklearn.metrics._raster import (
 from geot_sklearn.metrics._result import Transport
 from geot_sklearn.metrics._scorers import (
     make_hotspot_scorer,
+    make_kernel_scorer,
     make_local_ot_scorer,
     make_ot_scorer,
 )
@@ -33,9 +35,11 @@ __all__ = [
     "evaluate_forecast",
     "hotspot_error",
     "hotspot_transport",
+    "kernel_error",
     "local_ot_error",
     "local_ot_transport",
     "make_hotspot_scorer",
+    "make_kernel_scorer",
     "make_local_ot_scorer",
     "make_ot_scorer",
     "ot_error",

@@ -26,6 +26,7 @@ from geot_sklearn.costs._base import (
 from geot_sklearn.metrics._averaging import mean_error
 from geot_sklearn.metrics._hotspots import HotspotRule, with_hot_spot_reach
 from geot_sklearn.metrics._inputs import paired_slices, paired_values
+from geot_sklearn.metrics._kernel import kernel_error_of_slices
 from geot_sklearn.metrics._options import Options, is_constant
 from geot_sklearn.metrics._outputs import Outputs, columns_are_places
 from geot_sklearn.metrics._problem import Problem
@@ -34,6 +35,7 @@ from geot_sklearn.metrics._row_weights import (
     weights_of_places,
     weights_of_rows,
 )
+from geot_sklearn.metrics._shuffle_test import warn_if_unfair
 from geot_sklearn.metrics._slices import Slice, slices_of
 from geot_sklearn.space._altered import check_columns, check_labels_kept
 from geot_sklearn.space._columns import (
@@ -61,8 +63,10 @@ _ONE_ROW = (
 class RowMetric:
     """Finds where and when the rows of X are, and scores predictions for them."""
 
-    sample_weight: Any = None  # older pickles have neither
+    # Older pickles lack these.
+    sample_weight: Any = None
     outputs: Outputs = "auto"
+    kernel = False
 
     def __init__(
         self,
@@ -74,9 +78,12 @@ class RowMetric:
         hotspots: HotspotRule | None = None,
         sample_weight: Any = None,
         outputs: Outputs = "auto",
+        *,
+        kernel: bool = False,
     ) -> None:
         check_choice(outputs, "outputs", ("auto", "locations", "targets"))
         self.options, self.hotspots, self.outputs = options, hotspots, outputs
+        self.kernel = kernel
         self.crs, self.ids, self.by = as_crs(crs), ids, by
         self.sample_weight = check_own_weights(sample_weight)
         fixed = coords is not None and not names_columns(coords)
@@ -139,7 +146,13 @@ class RowMetric:
         """Return the mean error over the time slices and the outputs."""
         rows = _Rows(X, y, geometry, sample_weight)
         slices = self._slices(rows, _by_position(predictions), outputs or self.outputs)
-        return mean_error(slices, self.hotspots)
+        if self.kernel:
+            return kernel_error_of_slices(slices)
+        local = self.options.reach is not None and self.hotspots is None
+        one_target = np.shape(y)[1:] in ((), (1,)) or self.outputs == "locations"
+        return mean_error(
+            warn_if_unfair(slices) if local and one_target else slices, self.hotspots
+        )
 
     def prepare(
         self, X: Any, sites: Sites, scored: Indices

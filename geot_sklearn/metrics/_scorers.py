@@ -62,7 +62,7 @@ class Scorer:
         geometry: Places | None = None,
         sample_weight: Values | None = None,
     ) -> float:
-        from geot_sklearn.metrics._routing import respond  # loads scikit-learn
+        from geot_sklearn._routing._protocol import respond  # loads scikit-learn
 
         def where() -> Any:
             return self._metric.sites(X, y).locations if geometry is None else geometry
@@ -233,7 +233,8 @@ def make_local_ot_scorer(
     """Make a ``scoring=`` argument from `local_ot_error`, the one to tune and choose by.
 
     Each test fold is solved on its own, so no row cancels the error of one that it has
-    helped to predict.
+    helped to predict. The scorer warns if a fold's target is so rare or heavy-tailed that
+    it would reward predicting too little; then use `make_kernel_scorer`.
 
     Parameters
     ----------
@@ -266,6 +267,52 @@ def make_local_ot_scorer(
         cost, 0.0, rescale, normalize, negative, rtol, max_memory, check_reach(reach)
     )
     metric = RowMetric(options, coords, crs, ids, by, None, sample_weight, outputs)
+    return Scorer(metric, description, Response(response_method, pos_label))
+
+
+def make_kernel_scorer(
+    coords: Coords | None = None,
+    *,
+    reach: Reach = "auto",
+    ids: Column | None = None,
+    by: Columns | None = None,
+    cost: Cost = "distance",
+    crs: CRSLike | None = None,
+    max_memory: float = MAX_MEMORY,
+    sample_weight: Column | pd.Series | None = None,
+    outputs: Outputs = "auto",
+    response_method: ResponseMethod = None,
+    pos_label: ClassLabel = None,
+) -> Scorer:
+    """Make a ``scoring=`` argument from `kernel_error`, for probabilities and rare events.
+
+    Parameters
+    ----------
+    coords, ids, by, sample_weight, outputs, response_method, pos_label
+        As in `make_ot_scorer`, but over time slices, outputs and classes it is the square
+        of the error that is averaged.
+    reach : "auto" or float, default "auto"
+        As in `make_local_ot_scorer`.
+    cost, crs, max_memory
+        As in `kernel_error`.
+
+    Returns
+    -------
+    callable
+        ``scorer(estimator, X, y)``, which returns minus the error.
+
+    Examples
+    --------
+    >>> from sklearn.dummy import DummyClassifier
+    >>> from geot_sklearn import make_kernel_scorer
+    >>> X, y = [[0, 0], [3, 4]], ["absent", "present"]
+    >>> scorer = make_kernel_scorer([0, 1], reach=10, response_method="predict_proba")
+    >>> round(scorer(DummyClassifier().fit(X, y), X, y), 3)
+    -0.562
+    """
+    description = _describe(make_kernel_scorer, locals())
+    options = Options(cost, 0.0, max_memory=max_memory, reach=check_reach(reach))
+    metric = RowMetric(options, coords, crs, ids, by, None, sample_weight, outputs, kernel=True)
     return Scorer(metric, description, Response(response_method, pos_label))
 
 

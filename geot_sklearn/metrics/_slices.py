@@ -65,9 +65,14 @@ class Paired(NamedTuple):
             sites = Sites.of(len(self.coords), Locations(np.ascontiguousarray(self.coords)))
             problem = Problem(options, sites, any_plan=True)
             return problem.error(self.y_true, self.y_pred)
+        errors = [problem.error(*values) for problem, values in self.problems(options)]
+        return sum(errors) / len(errors)
+
+    def problems(self, options: Options) -> list[tuple[Problem, Slice]]:
+        """Return the values of each time slice, with the problem that they all share."""
         sides, slices = self._read(options)
         problem = Problem(options, *sides, any_plan=True)
-        return sum(problem.error(*values) for values in slices) / len(slices)
+        return [(problem, values) for values in slices]
 
     def transport(self, options: Options) -> Transport:
         """Return the plan of the only slice."""
@@ -108,7 +113,7 @@ class Paired(NamedTuple):
 
     def _read_rectangle(self, options: Options) -> tuple[list[Sites], list[Slice]]:
         if options.reach is not None or self.sample_weight is not None:
-            what = "sample_weight" if options.reach is None else "The local error"
+            what = "sample_weight" if options.reach is None else "An error with a reach"
             raise ValueError(
                 f"{what} needs both values at the same locations, but cost has shape "
                 f"{matrix_shape(options.cost)}. Give a square matrix."

@@ -11,8 +11,8 @@ from sklearn.exceptions import FitFailedWarning
 
 from geot_sklearn._common._types import Floats
 from geot_sklearn._common._warnings import warn
-from geot_sklearn.model_selection._comparing._uncertainty import groupings, ratio_error
 from geot_sklearn.model_selection._evaluation._out_of_fold import OutOfFold
+from geot_sklearn.model_selection._evaluation._uncertainty import groupings, ratio_error
 
 _DOUBT = 1.0  # standard errors by which the pooled choice must trail, to be warned of
 _NOTICEABLE = 0.02  # and the least share of the error

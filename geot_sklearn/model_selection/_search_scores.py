@@ -11,7 +11,7 @@ from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn._common._warnings import warn
 from geot_sklearn.metrics._problem import ONE_PLACE_WARNING, Problem
 from geot_sklearn.metrics._rows import RowMetric
-from geot_sklearn.model_selection._comparing._foldwise import Foldwise
+from geot_sklearn.model_selection._evaluation._fold_scores import FoldScorer
 from geot_sklearn.model_selection._splitters._base import Fold
 from geot_sklearn.model_selection._splitters._folds import fold_of_row
 from geot_sklearn.space._groups import sum_by
@@ -72,7 +72,11 @@ class Scoring:
             if piece.problem.options.reach is None:
                 shares = piece.problem.transport(*values).contributions().to_numpy()
             else:
-                shares = Foldwise(piece.problem, piece.folds, self.reach).parts(*values).shares
+                shares = (
+                    FoldScorer(piece.problem, piece.folds, self.reach)
+                    .local_parts(*values)
+                    .shares
+                )
             parts += piece.share * sum_by(piece.folds, shares, self.n_folds)
         return parts
 
@@ -80,8 +84,8 @@ class Scoring:
         """Return each row's part of the local error, fold by fold."""
         parts = np.zeros(len(self._observed))
         for piece in self._pieces:
-            foldwise = Foldwise(piece.problem, piece.folds, self.reach)
-            found = foldwise.parts(*self._values(piece, predictions))
+            foldwise = FoldScorer(piece.problem, piece.folds, self.reach)
+            found = foldwise.local_parts(*self._values(piece, predictions))
             parts[piece.rows] += piece.share * found.influence
         return parts
 

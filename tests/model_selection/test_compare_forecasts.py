@@ -42,7 +42,7 @@ def test_it_holds_what_each_forecast_gets_alone(table, options):
         assert comparison.contributions[name].sum() == pytest.approx(local.mean())
         assert comparison.error_at("low")[name] == pytest.approx(alone["ot_low"].mean())
     assert comparison.recommend() == comparison.best() == "close"
-    assert repr(comparison).startswith("Recommended: close.")
+    assert repr(comparison).startswith('Recommended: "close".')
     assert (comparison.kind, comparison.target) == ("forecasts", "seen")
     assert comparison.observed.unstack().equals(wide(table, "seen"))
 

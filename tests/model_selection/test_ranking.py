@@ -29,7 +29,7 @@ from geot_sklearn.model_selection import (
     SpatialBlockKFold,
     compare_predictions,
 )
-from geot_sklearn.model_selection._comparing._uncertainty import CLEAR, groupings, ratio_error
+from geot_sklearn.model_selection._evaluation._uncertainty import CLEAR, groupings, ratio_error
 from geot_sklearn.models import LinearRegressor, SARRegressor
 
 XY = ["x", "y"]
@@ -128,12 +128,14 @@ def test_the_standard_error_grows_where_neighbours_err_alike(noise):
 
 
 @pytest.mark.parametrize(("size", "rise"), [(4, 2), (100, 4)])
-def test_the_rise_that_grouping_brings_is_carried_on(size, rise):
+def test_the_rise_that_grouping_brings_is_carried_on_unless_groups_are_independent(size, rise):
     """Grouping copies of 500 values raises the error by the root of their number."""
     values, groups = np.random.default_rng(0).normal(9, 1, 500), np.arange(500).repeat(size)
-    found = ratio_error(
-        values[groups], np.ones(len(groups)), groupings(len(groups), groups=groups)
+    ones, ways = np.ones(len(groups)), groupings(len(groups), groups=groups)
+    assert ratio_error(values[groups], ones, ways) == pytest.approx(
+        stats.sem(values), rel=0.005
     )
+    found = ratio_error(values[groups], ones, [way._replace(independent=False) for way in ways])
     assert found == pytest.approx(stats.sem(values) * rise ** (1 / 3), rel=0.005)
 
 
@@ -199,10 +201,12 @@ def test_costs_without_coordinates_and_rows_in_any_order(field, noise):
         compare_predictions(y.sort_index(), made, X[XY]).ranking, ranking
     )
     by_cost = compare_predictions(y, made, cost=cdist(X[XY], X[XY])).ranking
-    pd.testing.assert_frame_equal(
-        by_cost.drop(columns="skill_se"), ranking.drop(columns="skill_se")
+    pd.testing.assert_frame_equal(by_cost, ranking)
+    regions, landmarks = (
+        compare_predictions(y, made, scope="elsewhere", **where).ranking["skill_se"].tolist()
+        for where in ({"coords": X[XY]}, {"cost": cdist(X[XY], X[XY])})
     )
-    assert by_cost["skill_se"].tolist() == pytest.approx(ranking["skill_se"].tolist(), rel=0.5)
+    assert landmarks == pytest.approx(regions, rel=0.5)
 
 
 def test_errors_at_different_times_do_not_cancel():
@@ -240,64 +244,11 @@ def test_on_noise_nothing_is_recommended_and_best_warns(field, noise):
     assert list(comparison.ranking.index) == ["mean", "near"]
     assert comparison.recommend() is None
     assert comparison.verdict().startswith(
-        "No model is recommended, as the best does not beat the baseline. That is mean, whose"
+        "No model is recommended, as the best does not beat the baseline. That is "
     )
-    assert "is the same as that of the training mean." in comparison.verdict()
+    assert '"mean", with the same error as the training mean.' in comparison.verdict()
     with pytest.warns(UserWarning, match="'near' has the least ot_low.*above that of 'mean'"):
         assert comparison.best("ot_low") == "near"
-
-
-def verdict_of(errors, **options):
-    """Observe 10 and 30 in turn, at places too far apart for errors to move."""
-    seen = pd.Series([10, 30] * 20, name="rate")
-    made = {name: seen + np.resize(each, 40) for name, each in errors.items()}
-    xy = np.column_stack([np.arange(40) * 1000, np.zeros(40)])
-    options = {"crs": 32632, "reach": 500} | options
-    return compare_predictions(seen, made, xy, **options).verdict()
-
-
-def test_the_verdict_word_for_word():
-    assert verdict_of({"worse": [2], "good": [1]}) == (
-        "Recommended: good. Its local error, 10.0 (rate × km), is 90% below that of "
-        "the mean of the observed values. It is clearly ahead of worse. good is also best on "
-        "RMSE and on the total."
-    )
-
-
-@pytest.mark.parametrize(
-    ("errors", "words"),
-    [
-        ({"a": [1], "twin": [1], "c": [3]}, "Too close to call: a and twin. a is also best on"),
-        ({"a": [1], "b": [2], "c": [3]}, "It is clearly ahead of every other model."),
-        ({"a": [1], "b": [2, -2]}, "a is also best on RMSE, but b is best on the total."),
-        ({"a": [2, 0], "b": [1.2]}, "a is also best on the total, but b is best on RMSE."),
-        ({"a": [2, 0], "b": [1.2, -1.2]}, "b is best on RMSE and on the total."),
-        ({"a": [2, 0], "b": [1.2], "c": [3, -3]}, "b is best on RMSE, and c on the total."),
-        ({"a": [15]}, "is 50% above that of"),
-        ({"a": [30]}, "is 3.00 times that of the mean of the observed values. Take care: "),
-        ({"a": [0.001]}, "is 99.9% "),
-        (
-            {"a": [0], "b": [1e-15]},
-            "100% below that of the mean of the observed values. Too",
-        ),
-        ({"a": [0] * 39 + [390]}, "does not clearly beat the baseline"),
-        ({k: [1] for k in range(9)}, "Too close to call: 0, 1, 2, 3, 4 and 4 more."),
-    ],
-)
-def test_what_the_verdict_says(errors, words):
-    assert words in verdict_of(errors)
-
-
-@pytest.mark.parametrize(
-    ("baseline", "words"),
-    [
-        (0, "95% ± 0.4% below that of a constant 0"),
-        ("b", "50% below that of the baseline b"),
-        ([14, 34] * 20, "75% below that of the given baseline"),
-    ],
-)
-def test_a_baseline_of_ones_own(baseline, words):
-    assert words in verdict_of({"a": [1], "b": [2]}, baseline=baseline)
 
 
 def test_an_estimator_as_the_baseline(field):
@@ -324,7 +275,7 @@ def test_one_place_has_only_a_total():
     assert "All rows are at one place" in comparison.verdict()
 
 
-@pytest.mark.parametrize("names", [(7, 3), (("a", 1), ("a", 2)), (0.5, "b")])
+@pytest.mark.parametrize("names", [(7, 3), (("a", 1), ("a", 2)), (0.5, "GWR")])
 def test_names_need_not_be_text(field, names):
     models = dict(zip(names, MODELS.values(), strict=True))
     comparison = compare_models(models, *field, coords=XY, cv=FOLDS, time=np.arange(120) // 60)
@@ -341,7 +292,7 @@ def test_a_failed_model_comes_last(field):
     assert len(caught) == 1
     assert list(comparison.ranking.index) == ["SAR", "LR", "bad", "worse"]
     assert (
-        comparison.ranking.loc["bad"].fillna(-1).tolist() == [-1] * 3 + [False] * 2 + [-1] * 2
+        comparison.ranking.loc["bad"].fillna(-1).tolist() == [-1] * 3 + [False] * 2 + [-1] * 4
     )
     assert "bad" not in comparison.verdict()
 
@@ -376,7 +327,7 @@ def test_probabilities(field):
     both = compare_predictions(y, made, X[XY], **options)
     assert both.table.iloc[1, :2].to_dict() == pytest.approx(expected)
     assert both.best("auc") == both.best("brier") == both.recommend() == "logit"
-    assert "best on the Brier score" in repr(both)
+    assert "Brier" in repr(both)
     with pytest.warns(UserWarning, match="hard labels of 'logit'"):
         compare_models(models, X, present, coords=XY, cv=FOLDS)
 
@@ -434,4 +385,4 @@ def test_the_unit_names_the_target_and_the_weights():
         compare_predictions(table["rate"], table[["made"]], **weighted),
         compare_models({"A": Ridge()}, table[["made"]], table["rate"], cv=3, **weighted),
     ):
-        assert "(rate × people × km)" in comparison.verdict()
+        assert "(rate × people × km)" in repr(comparison)

@@ -10,7 +10,6 @@ import numpy as np
 
 from geot_sklearn._common._checks import as_vector, check_choice
 from geot_sklearn._common._types import Floats, Indices
-from geot_sklearn.model_selection._comparing._ranking import ALL_ZERO
 from geot_sklearn.model_selection._comparing._sample import Sample
 from geot_sklearn.space._groups import sum_by
 from geot_sklearn.space._labels import align
@@ -57,11 +56,10 @@ def given_baseline(
     return "the given baseline", values
 
 
-def ready_baselines(sample: Sample, chosen: tuple[str, Floats] | None) -> dict[str, Floats]:
-    """Return the baseline for predictions made elsewhere, and zero as a check."""
-    size, mean = len(sample.observed), sample.mean(sample.observed, slice(None))
-    name, values = chosen or ("the mean of the observed values", np.full(size, mean))
-    return {name: values, ALL_ZERO: np.zeros(size)}
+def observed_mean(sample: Sample) -> tuple[str, Floats]:
+    """Return the baseline for predictions of which neither folds nor times are known."""
+    mean = sample.mean(sample.observed, slice(None))
+    return "the mean of the observed values", np.full(len(sample.observed), mean)
 
 
 def _masses(sample: Sample) -> tuple[Floats, Floats]:

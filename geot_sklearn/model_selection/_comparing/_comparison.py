@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from copy import copy
 from functools import cached_property
 from pathlib import Path
@@ -13,16 +13,18 @@ import pandas as pd
 
 from geot_sklearn._common._checks import check_choice, check_number
 from geot_sklearn._common._files import write_text
-from geot_sklearn._common._types import Floats, Indices
+from geot_sklearn._common._types import Floats, Indices, Reach
 from geot_sklearn._common._warnings import warn
+from geot_sklearn.metrics._detection import hot_spot_reach
 from geot_sklearn.metrics._hotspots import HotspotRule
 from geot_sklearn.metrics._lines import best_ranges
+from geot_sklearn.metrics._options import check_reach
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport, workings
-from geot_sklearn.model_selection._comparing._judge import Scored
 from geot_sklearn.model_selection._comparing._layout import Layout
-from geot_sklearn.model_selection._comparing._ranking import Standing, model_index
-from geot_sklearn.model_selection._comparing._released import stored_standing
+from geot_sklearn.model_selection._comparing._pooled_scores import PooledScores, Run
+from geot_sklearn.model_selection._comparing._ranking import RankingResult, model_index
+from geot_sklearn.model_selection._comparing._released import rank_stored_predictions, with_gaps
 from geot_sklearn.model_selection._comparing._reporting import (
     as_notebook,
     as_page,
@@ -33,6 +35,7 @@ from geot_sklearn.model_selection._comparing._sample import Sample
 from geot_sklearn.model_selection._comparing._settings import metric_settings
 from geot_sklearn.model_selection._comparing._slices import Slices
 from geot_sklearn.model_selection._comparing._verdict import verdict
+from geot_sklearn.model_selection._evaluation._blend import blend_weights
 from geot_sklearn.plotting._curves import draw_penalty_lines
 from geot_sklearn.plotting._text import verdict as penalty_verdict
 from geot_sklearn.space._sites import Sites
@@ -42,30 +45,26 @@ if TYPE_CHECKING:
 
 FAILURE_COLUMNS = ["model", "repeat", "fold", "cause"]
 
+# On more rows than this, the pooled OT errors take longer than all the rest, and the ranking
+# does not need them. They are then solved when they are first asked for.
+_SOLVED_AT_ONCE = 5_000
+_POOLED_RESULTS = ("scores", "table", "transports", "_mean_lines")
+
 
 class Comparison:
     """How models did on the same data: which to choose, and how sure that is.
 
-    `compare_models`, `compare_predictions` and `compare_forecasts` return it. Start with
-    `verdict`, `recommend` and `ranking`, which rest on the local OT error of each fold
-    or time. ``table`` has the GeOT paper's scores, which pool the folds.
+    `compare_models`, `compare_predictions` and `compare_forecasts` return it. Print it for
+    the answer; `recommend` and `ranking` give the same to programs. They rest on the error
+    of each fold or time. `table` has the GeOT paper's scores, which pool the folds.
 
     Attributes
     ----------
-    table : DataFrame
-        A row for each model, with its mean over the repeats of ``rmse``, ``r2``,
-        ``bias`` (predicted minus observed), ``moran_i`` (of the residuals, on three
-        neighbours), ``ot_low`` and ``ot_max``. A failed model's row is NaN. Probabilities
-        have ``brier`` and ``auc`` for the first two; for forecasts see `compare_forecasts`.
-    scores : DataFrame
-        The same for each repeat and model.
     predictions : DataFrame
         The out-of-fold predictions of the first repeat, NaN where there are none.
     observed, folds : Series
         The target, and the fold that tested each row in the first repeat, or -1.
     sample_weight : Series or None
-    transports : dict of Transport
-        Each model's pooled plan in the first repeat; for forecasts, at `worst_time`.
     failures : DataFrame
         The ``model``, ``repeat``, ``fold`` and ``cause`` of each failure.
     penalties : dict
@@ -97,8 +96,9 @@ class Comparison:
         sample: Sample,
         problem: Problem,
         rows: Indices,
-        scored: dict[tuple[int, Hashable], Scored],
-        standing: Standing,
+        result: RankingResult,
+        accuracy: dict[Run, dict[str, float]],
+        solve: Callable[[], dict[Run, PooledScores]],
         *,
         predictions: dict[Hashable, Floats],
         folds: Indices | None = None,
@@ -117,73 +117,109 @@ class Comparison:
         self.observed, self.folds = by_row(sample.observed, "observed"), by_row(folds, "fold")
         self.sample_weight = by_row(sample.weights, sample.weight_name)
         self.failures = pd.DataFrame(columns=FAILURE_COLUMNS) if failures is None else failures
-        index = pd.MultiIndex.from_tuples(list(scored), names=["repeat", "model"])
-        self.scores = pd.DataFrame([each.scores for each in scored.values()], index)
-        self.table = self._by_model(self.scores).mean().reindex(self._names)
-        self.transports: dict[Hashable, Transport] = {
-            name: each.transport for (_, name), each in scored.items() if each.transport
-        }
         self.penalties = {"low": problem.ground.low, "max": problem.ground.largest}
         self.unit, self.target = problem.ground.unit, sample.target
-        self.settings = (settings or {}) | metric_settings(sample, problem, len(rows), standing)
-        lines = [(each.intercept, each.slope) for each in scored.values()]
-        self._mean_lines = self._by_model(
-            pd.DataFrame(lines, index, ["intercept", "slope"])
-        ).mean()
-        self._sample, self._rows, self._slices = sample, rows, slices
-        self._standing = standing
+        self.settings = (settings or {}) | metric_settings(sample, problem, len(rows), result)
+        self._sample, self._problem, self._rows, self._slices = sample, problem, rows, slices
+        self._result, self._accuracy, self._solve = result, _by_run(accuracy), solve
+        if len(rows) <= _SOLVED_AT_ONCE:
+            self._pooled = solve()
+
+    def __getstate__(self) -> dict[str, Any]:
+        solved = {name: getattr(self, name) for name in _POOLED_RESULTS}
+        return {k: v for k, v in vars(self).items() if k not in ("_solve", "_pooled")} | solved
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_sample" not in state:  # stored without a ranking, which `_standing` makes up for
+        if "_sample" not in state:  # stored without a ranking, which `_result` makes up for
             observed = state["observed"]
             sites = Sites.of(len(observed), state["_locations"], observed.index)
             sample = Sample(observed.to_numpy(), sites, observed.index)
             state = state | {"_sample": sample, "_slices": None}
             state |= {"target": sample.target, "sample_weight": None}
         self.__dict__.update(state)
+        if (stored := self.__dict__.pop("_standing", None)) is not None:
+            timed, forecasts = self._sample.times is not None, self._slices is not None
+            self._result = with_gaps(stored, timed, forecasts)
 
     def __repr__(self) -> str:
         return as_text(self)
 
     @property
     def ranking(self) -> pd.DataFrame:
-        """The models by their local OT error, best first; failed ones come last.
+        """The models, best first by the `criterion`; failed ones come last.
 
         - ``local_error``: the sum over the folds, averaged over the repeats; for
           forecasts, the mean over the time slices.
-        - ``skill``: 1 minus its ratio to the baseline's, and ``skill_se``, the standard
-          error of that. Both are NaN if the baseline makes no error.
-        - ``tied``: whether the model is not clearly worse than the first.
-        - ``beats_baseline``: whether its skill exceeds that standard error.
+        - ``skill``: the share of the baseline's error that the model saves, and ``skill_se``,
+          the standard error of that. Both are NaN if the baseline makes no error.
+        - ``tied``: whether the model is too close to the first to call, that is, whether
+          ``gap`` is at most 1.7 times ``gap_se``.
+        - ``beats_baseline``: whether its skill exceeds ``skill_se``.
         - ``misplaced`` and ``wrong_total`` sum to ``local_error``. The second is what the
           total of each fold or time costs, wherever it is put.
+        - ``gap``: the share by which the model's error exceeds the first's, and ``gap_se``,
+          the standard error of that.
+        - ``kernel_error``, only if that is the criterion: its square is added up as the
+          local error is. Skill and gap then refer to it.
         """
-        return self._standing.ranking
+        return self._result.ranking
 
     @property
     def baselines(self) -> pd.DataFrame:
-        """The scores of the baseline and, for ready predictions, then those of all zero."""
-        return self._standing.baselines
+        """The scores of the baseline, and then those of predicting zero everywhere."""
+        return self._result.baselines
+
+    @property
+    def scope(self) -> Literal["here", "elsewhere"]:
+        """Whether the standard errors and ties are for the sampled area, or for other areas."""
+        return self._result.scope
+
+    @property
+    def criterion(self) -> Literal["local", "kernel"]:
+        """The error that `ranking` goes by."""
+        return self._result.choice.criterion
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """The columns of `table`, for each repeat and model."""
+        return _by_run({run: each.scores for run, each in self._pooled.items()})
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The scores of the pooled predictions, by model, averaged over the repeats.
+
+        They are ``rmse``, ``r2``, ``bias`` (predicted minus observed), ``moran_i`` (of the
+        residuals, on three neighbours), ``ot_low`` and ``ot_max``. A failed model's row is
+        NaN. Probabilities have ``brier`` and ``auc`` for the first two; for forecasts see
+        `compare_forecasts`. On large data the first use takes a while.
+        """
+        return self._by_model(self.scores).mean().reindex(self._names)
+
+    @cached_property
+    def transports(self) -> dict[Hashable, Transport]:
+        """Each model's pooled plan in the first repeat; for forecasts, at `worst_time`."""
+        pooled = self._pooled.items()
+        return {name: each.transport for (_, name), each in pooled if each.transport}
 
     @property
     def reach(self) -> float:
-        """The cost beyond which the local error writes errors off instead of moving them."""
-        return self._standing.reach
+        """The distance, or cost, beyond which opposite errors no longer cancel."""
+        return self._result.reach
 
     @property
     def contributions(self) -> pd.DataFrame:
         """Each row's share of each model's local error; NaN where it was not scored."""
-        return self._standing.contributions
+        return self._result.contributions
 
     @property
     def slices(self) -> pd.DataFrame | None:
         """The scores by model and time slice, or None if the rows have no times."""
-        return self._standing.slices
+        return self._result.slices
 
     @property
     def worst_time(self) -> Hashable | None:
         """The time slice in which the first model has most local error, if there are any."""
-        return self._standing.worst_time()
+        return self._result.worst_time()
 
     @property
     def kind(self) -> Literal["models", "predictions", "forecasts"]:
@@ -200,26 +236,60 @@ class Comparison:
     @property
     def n_repeats(self) -> int:
         """How often the models were cross-validated."""
-        return self.scores.index.get_level_values("repeat").nunique()
+        return self._accuracy.index.get_level_values("repeat").nunique()
 
     def recommend(self) -> Hashable | None:
-        """Return the first model of `ranking`, or None unless it clearly beats the baseline.
+        """Return the first model of `ranking`, or None if it is of no clear use.
+
+        It must beat both the baseline and predicting zero, by a standard error.
 
         Returns
         -------
         str or None
             Others may be as good: see ``ranking["tied"]``.
         """
-        return self.ranking.index[0] if self.ranking["beats_baseline"].iloc[0] else None
+        useful = self.ranking["beats_baseline"].iloc[0] and self._result.beats_zero
+        return self.ranking.index[0] if useful else None
+
+    def blend_weights(self) -> pd.Series:
+        """Return the weights of the blend of models with the least squared out-of-fold error.
+
+        With a few hundred rows, such a blend usually predicts better than the first model
+        alone. The weights are fitted to `predictions`, so the blend's error on those is a
+        little optimistic.
+
+        Returns
+        -------
+        pandas.Series
+            By model, in the order in which the models were given, as ``VotingRegressor``
+            takes them. They are at least 0 and sum to 1. A failed model has 0.
+
+        Examples
+        --------
+        >>> from geot_sklearn.model_selection import compare_predictions
+        >>> predictions = {"high": [2, 3, 4], "low": [-2, -1, 0]}
+        >>> compare_predictions([1, 2, 3], predictions, [0, 1, 2]).blend_weights().round(2)
+        model
+        high    0.75
+        low     0.25
+        Name: weight, dtype: float64
+        """
+        sound = self.ranking["local_error"].reindex(self._names).notna().to_numpy()
+        sample, rows, weights = self._sample, self._rows, np.zeros(len(sound))
+        predictions = self.predictions.to_numpy()[rows][:, sound]
+        weights[sound] = blend_weights(
+            predictions, sample.observed[rows], sample.weights_of(rows)
+        )
+        return pd.Series(weights, self._names, name="weight")
 
     def verdict(self) -> str:
-        """Say which model to choose, which are too close to call, and what it gains.
+        """Say which model to choose, which are too close to call, and for which question.
 
         Returns
         -------
         str
         """
-        return verdict(self._standing, self.table, units_of(self))
+        return verdict(self._result, self._mean_accuracy, self._sample, self.kind)
 
     @property
     def spread(self) -> pd.DataFrame:
@@ -268,8 +338,8 @@ class Comparison:
         name = losses.idxmin()
         if metric.startswith("ot") and not self.ranking["tied"].to_dict()[name]:
             warn(
-                f"{name!r} has the least {metric}, but its local error is clearly above that "
-                f"of {self.ranking.index[0]!r}. To choose a model, use recommend()."
+                f"{name!r} has the least {metric}, but its {self.criterion} error is clearly "
+                f"above that of {self.ranking.index[0]!r}. To choose a model, use recommend()."
             )
         return name
 
@@ -333,15 +403,22 @@ class Comparison:
         return self._sliced(time).transports(time, self._sample, forecasts)
 
     def hotspots(
-        self, quantile: float = 0.75, *, time: Hashable | None = None
+        self,
+        quantile: float = 0.75,
+        *,
+        time: Hashable | None = None,
+        reach: Reach | None = None,
     ) -> dict[Hashable, Transport]:
-        """Return each model's `~geot_sklearn.hotspot_transport` in the first repeat, at φ max.
+        """Return each model's `~geot_sklearn.hotspot_transport` in the first repeat.
 
         Parameters
         ----------
         quantile : float, default 0.75
         time : label, optional
             For forecasts, the time slice. By default `worst_time`.
+        reach : "auto" or float, optional
+            As in `~geot_sklearn.hotspot_error`. With it, each result counts the hits, misses
+            and false alarms. Without it, the penalty is φ max.
 
         Returns
         -------
@@ -354,6 +431,9 @@ class Comparison:
         options.penalty, options.rescale, options.normalize = "max", None, None
         if self._slices is not None:
             options.penalty = self._slices.whole.resolve("max")
+        options.reach = None if reach is None else check_reach(reach)
+        if options.reach == "auto" and self._slices is not None:  # one reach for all times
+            options.reach = hot_spot_reach(self._slices.whole.ground)
         problem = copy(problem)
         problem.options = options
         rule, weights = HotspotRule(quantile, None), self._sample.weights_of(rows)
@@ -362,7 +442,7 @@ class Comparison:
             name: rule.transport(
                 problem, observed, self.predictions[name].to_numpy()[rows], weights
             )
-            for name in self.transports
+            for name in self._accuracy.index.get_level_values("model").unique()
         }
 
     def plot_penalties(self, ax: Axes | None = None) -> Axes:
@@ -415,12 +495,36 @@ class Comparison:
         return self._slices
 
     @cached_property
-    def _standing(self) -> Standing:
-        folds = None if self.folds is None else self.folds.to_numpy()
-        stored = self.predictions, list(self.transports), folds, self.n_repeats
-        return stored_standing(self._sample, self._problem, *stored)
+    def _pooled(self) -> dict[Run, PooledScores]:
+        return self._solve()
+
+    @cached_property
+    def _mean_lines(self) -> pd.DataFrame:
+        """Each model's mean pooled OT error, as ``intercept + slope * φ``."""
+        pooled = self._pooled.items()
+        lines = {
+            run: {"intercept": each.intercept, "slope": each.slope} for run, each in pooled
+        }
+        return self._by_model(_by_run(lines)).mean()
 
     @property
+    def _mean_accuracy(self) -> pd.DataFrame:
+        """The columns of `table` that need no solve."""
+        return self._by_model(self._accuracy).mean().reindex(self._names)
+
+    # Older pickles lack the next three, which are then worked out from what they do have.
+
+    @cached_property
+    def _accuracy(self) -> pd.DataFrame:
+        return self.scores.filter(["rmse", "r2", "brier", "auc", "bias"])
+
+    @cached_property
+    def _result(self) -> RankingResult:
+        folds = None if self.folds is None else self.folds.to_numpy()
+        stored = self.predictions, list(self.transports), folds, self.n_repeats
+        return rank_stored_predictions(self._sample, self._problem, *stored)
+
+    @cached_property
     def _problem(self) -> Problem:
         if self._slices is not None:
             return self._slices.whole
@@ -440,6 +544,11 @@ def layout_of(comparison: Comparison) -> Layout:
     sample, rows, lines = comparison._sample, comparison._rows, comparison._mean_lines
     locations = sample.sites.locations
     return Layout(locations, rows, sample.places(), sample.times, sample.time_index, lines)
+
+
+def _by_run(scores: dict[Run, dict[str, float]]) -> pd.DataFrame:
+    index = pd.MultiIndex.from_tuples(list(scores), names=["repeat", "model"])
+    return pd.DataFrame(list(scores.values()), index)
 
 
 def _as_losses(scores: pd.DataFrame) -> pd.DataFrame:

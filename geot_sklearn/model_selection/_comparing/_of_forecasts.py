@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from copy import copy
 from dataclasses import replace
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -13,7 +12,6 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from geot_sklearn._common._checks import as_floats, check_choice, refuse
-from geot_sklearn._common._parallel import run_all
 from geot_sklearn._common._types import (
     Column,
     Columns,
@@ -28,27 +26,22 @@ from geot_sklearn._common._types import (
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import Cost
 from geot_sklearn.metrics._forecast import slice_scores
-from geot_sklearn.metrics._options import Options, check_reach
+from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._panel import Panel, read_panel
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.model_selection._comparing._baselines import (
     given_baseline,
     mean_at_other_times,
-    ready_baselines,
+    observed_mean,
 )
 from geot_sklearn.model_selection._comparing._comparison import Comparison
-from geot_sklearn.model_selection._comparing._foldwise import Foldwise
-from geot_sklearn.model_selection._comparing._judge import Scored, accuracy
-from geot_sklearn.model_selection._comparing._ranking import (
-    Standing,
-    model_index,
-    rank,
-    stack_models,
-)
+from geot_sklearn.model_selection._comparing._pooled_scores import PooledScores, accuracy
+from geot_sklearn.model_selection._comparing._ranking import stack_models
 from geot_sklearn.model_selection._comparing._sample import Sample, as_points, name_of
+from geot_sklearn.model_selection._comparing._scope import FoldDesign, Scope
+from geot_sklearn.model_selection._comparing._scoring import Predictions, RankingOptions, rank
 from geot_sklearn.model_selection._comparing._slices import Slices
-from geot_sklearn.model_selection._comparing._standing import run_of
-from geot_sklearn.model_selection._comparing._uncertainty import Grouping, groupings
+from geot_sklearn.model_selection._evaluation._criterion import Criterion
 from geot_sklearn.space._columns import select_columns
 from geot_sklearn.space._containers import as_pandas
 
@@ -72,6 +65,8 @@ def compare_forecasts(
     rtol: float = 0.0,
     max_memory: float = MAX_MEMORY,
     n_jobs: int | None = None,
+    scope: Scope = "auto",
+    criterion: Criterion = "auto",
 ) -> Comparison:
     """Score and rank several forecasts in a long table, each time slice on its own.
 
@@ -96,6 +91,11 @@ def compare_forecasts(
         Skipping leaves a row out for all forecasts if one of them lacks it.
     cost, negative, crs, rtol, max_memory, n_jobs
         As in `~geot_sklearn.evaluate_forecast`.
+    scope : {"auto", "here", "elsewhere"}, default "auto"
+        "auto" and "here" ask about these same places. "elsewhere" asks about other places
+        too, so its standard errors also leave out whole regions.
+    criterion : {"auto", "local", "kernel"}, default "auto"
+        As in `compare_models`. Counts that are mostly 0 usually get the kernel error.
 
     Returns
     -------
@@ -122,7 +122,7 @@ def compare_forecasts(
     check_choice(gaps, "gaps", ("raise", "skip"))
     priced = "max" if penalty is None else penalty
     options = Options(cost, priced, None, None, negative, rtol, max_memory)
-    reach, table = check_reach(reach), as_pandas(table)
+    rule, table = RankingOptions(reach, scope, criterion, n_jobs), as_pandas(table)
     names: list[Hashable] = list(predicted) if is_list_like(predicted) else [predicted]  # type: ignore[arg-type]
     if not names or len(set(names)) < len(names):
         raise ValueError(f"predicted={predicted!r} must name one or more different columns.")
@@ -156,9 +156,11 @@ def compare_forecasts(
     forecasts = {name: values[rows] for name, values in columns.items()}
     chosen = given_baseline(baseline, sample, {key: each[rows] for key, each in given.items()})
     chosen = chosen or mean_at_other_times(sample, pd.factorize(sample.sites.index)[0])
-    standing = _standing(
-        sample, slices, forecasts, ready_baselines(sample, chosen), reach, n_jobs
+    everything, one_fold = np.arange(len(rows)), np.zeros(len(rows), np.intp)
+    once = Predictions(
+        whole, one_fold, forecasts, chosen or observed_mean(sample), slices.cells
     )
+    result = rank(sample, names, [once], _place_points(slices), FoldDesign(), rule)
 
     quick = copy(whole)
     quick.any_plan = True
@@ -166,18 +168,25 @@ def compare_forecasts(
         slice_scores(panel._replace(predicted=values), quick, n_jobs, penalty is not None)
         for values in columns.values()
     ]
-    assert standing.slices is not None
-    local = {name: values.to_numpy() for name, values in standing.slices.items()}
-    standing = standing._replace(slices=stack_models(tables, names).assign(**local))
+    assert result.slices is not None
+    local = {name: values.to_numpy() for name, values in result.slices.items()}
+    result = result._replace(slices=stack_models(tables, names).assign(**local))
 
-    everything, scored = np.arange(len(rows)), {}
-    plans = slices.transports(standing.worst_time(), sample, forecasts)
+    plans, pooled = slices.transports(result.worst_time(), sample, forecasts), {}
+    overall = {(0, name): accuracy(sample, everything, forecasts[name]) for name in names}
     for name, each in zip(names, tables, strict=True):
-        means = each.mean().to_dict() | accuracy(sample, everything, forecasts[name])
+        means = each.mean().to_dict() | {key: overall[0, name][key] for key in ("rmse", "r2")}
         slope = (means["ot_max"] - means["ot_zero"]) / (whole.ground.largest or 1.0)
-        scored[0, name] = Scored(means, means["ot_zero"], slope, plans[name])
+        pooled[0, name] = PooledScores(means, means["ot_zero"], slope, plans[name])
     comparison = Comparison(
-        sample, whole, everything, scored, standing, predictions=forecasts, slices=slices
+        sample,
+        whole,
+        everything,
+        result,
+        overall,
+        pooled.copy,
+        predictions=forecasts,
+        slices=slices,
     )
     comparison.settings["rows scored"] = f"{len(rows):,} of {len(table):,}"
     return comparison
@@ -226,34 +235,9 @@ def _long(
     return sample, rows, Slices(whole, cells, times, panel.index)
 
 
-def _standing(
-    sample: Sample,
-    slices: Slices,
-    forecasts: dict[Hashable, Floats],
-    baselines: dict[str, Floats],
-    reach: Reach,
-    n_jobs: int | None,
-) -> Standing:
-    local = Foldwise(slices.whole, slices.times, reach, slices.cells)
-    run = partial(run_of, local, sample, np.arange(len(sample.observed)))
-    tasks = [partial(run, values) for values in (*forecasts.values(), *baselines.values())]
-    runs: Sequence[Any] = [[each] for each in run_all(tasks, n_jobs, "Ranking")]
-    return rank(
-        sample,
-        model_index(list(forecasts)),
-        dict(zip(forecasts, runs, strict=False)),
-        dict(zip(baselines, runs[len(forecasts) :], strict=True)),
-        _groupings(slices),
-        local.reach,
-        n_slices=len(slices.labels),
-    )
-
-
-def _groupings(slices: Slices) -> list[Grouping]:
-    """Group by time or, where there is one slice only, by place."""
-    size, whole = len(slices.cells), slices.whole
-    if len(slices.labels) > 1:
-        return groupings(size, times=slices.times)
+def _place_points(slices: Slices) -> tuple[Indices, Floats]:
+    """Return the number of each row's place, by its id, and coordinates for each place."""
+    whole = slices.whole
     places = pd.factorize(whole.sources.index[slices.cells])[0]
     one_each = slices.cells[np.unique(places, return_index=True)[1]]
-    return groupings(size, places, as_points(whole.sources, whole.ground, one_each))
+    return places, as_points(whole.sources, whole.ground, one_each)

@@ -12,7 +12,6 @@ from sklearn.base import is_classifier
 from sklearn.exceptions import FitFailedWarning
 
 from geot_sklearn._common._checks import check_count, preview
-from geot_sklearn._common._parallel import run_all
 from geot_sklearn._common._types import (
     CV,
     Column,
@@ -30,26 +29,38 @@ from geot_sklearn._common._types import (
     Values,
 )
 from geot_sklearn._common._warnings import warn
+from geot_sklearn._routing._coords import resolve_coords
+from geot_sklearn._routing._data import LocatedData
+from geot_sklearn._routing._params import with_groups
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import Cost
 from geot_sklearn.metrics._inputs import as_weights
-from geot_sklearn.metrics._options import Options, check_reach
+from geot_sklearn.metrics._options import Options
+from geot_sklearn.metrics._response import ClassLabel
 from geot_sklearn.metrics._rows import RowMetric
 from geot_sklearn.model_selection._comparing._baselines import training_mean
 from geot_sklearn.model_selection._comparing._classes import (
     ResponseMethod,
+    as_presence,
     wants_probabilities,
 )
 from geot_sklearn.model_selection._comparing._comparison import FAILURE_COLUMNS, Comparison
-from geot_sklearn.model_selection._comparing._judge import Judge
-from geot_sklearn.model_selection._comparing._ranking import model_index
+from geot_sklearn.model_selection._comparing._pooled_scores import (
+    PooledScorer,
+    accuracies,
+    score_all,
+)
 from geot_sklearn.model_selection._comparing._repeats import Split, reseeded_model, split_all
 from geot_sklearn.model_selection._comparing._sample import Sample, name_of, read_times
+from geot_sklearn.model_selection._comparing._scope import Scope, describe_folds
+from geot_sklearn.model_selection._comparing._scoring import Predictions, RankingOptions, rank
 from geot_sklearn.model_selection._comparing._settings import one_line
-from geot_sklearn.model_selection._comparing._standing import Repeat, standing_of
-from geot_sklearn.model_selection._fitting._data import Data
-from geot_sklearn.model_selection._fitting._out_of_fold import Pooled, amounts_observed, pool
-from geot_sklearn.model_selection._fitting._params import with_groups
+from geot_sklearn.model_selection._evaluation._criterion import Criterion
+from geot_sklearn.model_selection._evaluation._out_of_fold import (
+    OutOfFold,
+    amounts_observed,
+    predict_out_of_fold,
+)
 from geot_sklearn.space._columns import n_rows, names_columns, select_columns
 from geot_sklearn.space._labels import labels_of
 
@@ -80,12 +91,16 @@ def compare_models(
     baseline: Estimator | None = None,
     params: Mapping[Any, Any] | None = None,
     response_method: ResponseMethod = "predict",
+    scope: Scope = "auto",
+    criterion: Criterion = "auto",
+    pos_label: ClassLabel = None,
 ) -> Comparison:
     """Cross-validate models on the same folds, and say which to choose.
 
-    They are ranked by the local OT error, solved fold by fold, against a baseline that
-    predicts the training mean. A model that fails in any fold is warned of and listed in
-    ``failures``. It gets no scores and cannot win; the other models' results are kept.
+    They are ranked by the local OT error of each fold, or for rare events by the kernel error,
+    against a baseline that predicts the training mean. A model that fails in any fold is
+    warned of and listed in ``failures``. It gets no scores and cannot win; the other models'
+    results are kept.
 
     Parameters
     ----------
@@ -118,7 +133,17 @@ def compare_models(
         Or such a dict for each model that needs one, by the model's name.
     response_method : {"predict", "predict_proba"}, default "predict"
         With the second, the models are classifiers of two classes, and their probabilities
-        of the greater class are scored.
+        are scored.
+    scope : {"auto", "here", "elsewhere"}, default "auto"
+        The question that the standard errors and ties answer: which model is better within
+        the sampled area, or in other areas. "auto" follows the folds, and is "elsewhere" if
+        they keep the test rows away from the training rows, as blocks and buffers do.
+    criterion : {"auto", "local", "kernel"}, default "auto"
+        Rank by `~geot_sklearn.local_ot_error` or by `~geot_sklearn.kernel_error`. "auto"
+        takes the second for probabilities, and for targets so rare or heavy-tailed that the
+        first would reward predicting too little.
+    pos_label : label, optional
+        The class whose probability is scored. By default the greater of the two.
 
     Returns
     -------
@@ -144,12 +169,17 @@ def compare_models(
     priced = "max" if penalty is None else penalty
     options = Options(cost, priced, rescale, normalize, negative, rtol, max_memory)
     params, groups = with_groups(_checked(params), groups)
-    reach, own_params = check_reach(reach), _params_by_model(params, models)
-    if not (probabilities := wants_probabilities(response_method)):
+    rule = RankingOptions(reach, scope, criterion, n_jobs)
+    own_params = _params_by_model(params, models)
+    if not (probabilities := wants_probabilities(response_method, pos_label)):
         _warn_of_classifiers(models)
     if baseline is not None and not hasattr(baseline, "fit"):
         raise ValueError("baseline must be an estimator, such as DummyRegressor().")
-    observed = amounts_observed(X, y, response_method)
+    coords, crs = resolve_coords(X, coords, crs, [list(models.values()), cv])
+    observed, positive, complement = amounts_observed(X, y, response_method), None, False
+    if probabilities:  # the folds give those of the greater class, which may be the other one
+        present, positive = as_presence(np.asarray(y), "y", pos_label)
+        observed, complement = present, not np.array_equal(present, observed)
     sites = RowMetric(options, coords, crs, ids).sites(X, y)
     size, labels = len(observed), labels_of(y) if labels_of(X) is None else labels_of(X)
     count = check_count(n_repeats, "n_repeats")
@@ -164,54 +194,65 @@ def compare_models(
         groups=None if groups is None else pd.factorize(np.ravel(groups), False, False)[0],
         probabilities=probabilities,
         weight_name=name_of(sample_weight, "weight"),
+        positive_class=positive,
     )
-    judges = _judges(options, sample, splits, penalty is not None)
+    scorers = _pooled_scorers(options, sample, splits, penalty is not None)
+    data = LocatedData(X, y, sites.locations, {}, coords)
 
-    data = Data(X, y, sites.locations, {}, coords)
-    fit = partial(pool, data=data, n_jobs=n_jobs, method=response_method)
+    def predict(runs: list[tuple[Any, ...]], strict: bool = False) -> list[OutOfFold]:
+        found = predict_out_of_fold(runs, data, n_jobs, method=response_method, strict=strict)
+        return [
+            each._replace(predictions=1 - each.predictions) if complement else each
+            for each in found
+        ]
+
     if baseline is None:
-        references = [
-            {"the training mean": training_mean(sample, each.folds)} for each in splits
+        baselines = [
+            ("the training mean", training_mean(sample, each.folds)) for each in splits
         ]
     else:
-        fitted = fit(
-            [(reseeded_model(baseline, each), each.folds) for each in splits], strict=True
+        fitted = predict(
+            [(reseeded_model(baseline, each), each.folds) for each in splits], True
         )
-        references = [
-            {f"the baseline {one_line(baseline)}": each.predictions} for each in fitted
+        baselines = [
+            (f"the baseline {one_line(baseline)}", each.predictions) for each in fitted
         ]
-    runs = {
+    fits = {
         (repeat, name): (reseeded_model(model, split), split.folds, own_params[name])
         for repeat, split in enumerate(splits)
         for name, model in models.items()
     }
-    pooled = dict(zip(runs, fit(list(runs.values())), strict=True))
-    failures = _report_failures(pooled)
+    out_of_fold = dict(zip(fits, predict(list(fits.values())), strict=True))
+    failures = _report_failures(out_of_fold)
     sound = [name for name in models if name not in set(failures["model"])]
 
     repeats = [
-        Repeat(
-            judges[repeat].problem,
+        Predictions(
+            scorers[repeat].problem,
             split.fold_of_row,
-            {name: pooled[repeat, name].predictions for name in sound},
-            references[repeat],
+            {name: out_of_fold[repeat, name].predictions for name in sound},
+            baselines[repeat],
         )
         for repeat, split in enumerate(splits)
     ]
-    tasks = {
-        (repeat, name): partial(judges[repeat].score, predictions, not repeat)
+    runs = {
+        (repeat, name): (scorers[repeat], predictions)
         for repeat, each in enumerate(repeats)
         for name, predictions in each.models.items()
     }
-    settings = {"cv": splitter, "n_repeats": len(splits), "random_state": splits[0].seed}
+    first, places = splits[0], sample.place_points(scorers[0].problem)
+    mapped = sites.locations is not None
+    design = describe_folds(first.folds, first.fold_of_row, *places, mapped, splitter)
+    settings = {"cv": splitter, "n_repeats": len(splits), "random_state": first.seed}
     settings |= {f"model {name}": model for name, model in models.items()}
     return Comparison(
         sample,
-        judges[0].problem,
-        judges[0].rows,
-        dict(zip(tasks, run_all(list(tasks.values()), n_jobs, "Scoring"), strict=True)),
-        standing_of(sample, model_index(list(models)), repeats, reach, n_jobs),
-        predictions={name: pooled[0, name].predictions for name in models},
+        scorers[0].problem,
+        scorers[0].rows,
+        rank(sample, list(models), repeats, places, design, rule),
+        accuracies(runs),
+        partial(score_all, runs, n_jobs),
+        predictions={name: out_of_fold[0, name].predictions for name in models},
         folds=splits[0].fold_of_row,
         failures=failures,
         settings={name: one_line(value) for name, value in settings.items()},
@@ -253,33 +294,34 @@ def _time_of_rows(time: Any, cv: Any, X: Any) -> Any:
     return select_columns(X, time, "time")
 
 
-def _judges(
+def _pooled_scorers(
     options: Options, sample: Sample, splits: list[Split], own_penalty: bool
-) -> list[Judge]:
-    """Return a judge for each repeat; those that test the same rows share one."""
-    judges: list[Judge] = []
+) -> list[PooledScorer]:
+    """Return a scorer for each repeat; those that test the same rows share one."""
+    scorers: list[PooledScorer] = []
     for split in splits:
         rows = np.flatnonzero(split.fold_of_row >= 0)
-        same = judges and np.array_equal(rows, judges[0].rows)
-        judges.append(judges[0] if same else Judge(options, sample, rows, own_penalty))
-    return judges
+        same = scorers and np.array_equal(rows, scorers[0].rows)
+        scorers.append(scorers[0] if same else PooledScorer(options, sample, rows, own_penalty))
+    return scorers
 
 
-def _report_failures(pooled: dict[tuple[int, Hashable], Pooled]) -> pd.DataFrame:
+def _report_failures(out_of_fold: dict[tuple[int, Hashable], OutOfFold]) -> pd.DataFrame:
     rows = [
         (name, repeat, *failure)
-        for (repeat, name), each in pooled.items()
+        for (repeat, name), each in out_of_fold.items()
         for failure in each.failures
     ]
     failures = pd.DataFrame(rows, columns=FAILURE_COLUMNS)
     first, notes = failures.drop_duplicates("model"), []
     for cause, alike in first.groupby("cause", sort=False):
         _, repeat, fold, _ = alike.iloc[0]
+        subject = "The models" if len(alike) > 1 else "The model"
+        where = f"fold {fold} of repeat {repeat}" if repeat else f"fold {fold}"
         notes.append(
-            f"The model{'s' * (len(alike) > 1)} {preview(alike['model'], len(alike))} failed "
-            f"in fold {fold}{f' of repeat {repeat}' * bool(repeat)}: {cause}"
+            f"{subject} {preview(alike['model'], len(alike))} failed in {where}: {cause}"
         )
-    if len(first) == len({name for _, name in pooled}):
+    if len(first) == len({name for _, name in out_of_fold}):
         raise ValueError("No model could be fitted. " + " ".join(notes))
     for note in notes:
         warn(note, FitFailedWarning)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,12 +23,13 @@ from geot_sklearn._common._types import (
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import Cost
 from geot_sklearn.metrics._inputs import as_weights, paired_values, sites_for
-from geot_sklearn.metrics._options import Options, check_reach
+from geot_sklearn.metrics._options import Options
+from geot_sklearn.metrics._response import ClassLabel
 from geot_sklearn.model_selection._comparing._baselines import (
     given_baseline,
     mean_at_other_times,
     mean_outside,
-    ready_baselines,
+    observed_mean,
 )
 from geot_sklearn.model_selection._comparing._classes import (
     ResponseMethod,
@@ -36,10 +38,19 @@ from geot_sklearn.model_selection._comparing._classes import (
     wants_probabilities,
 )
 from geot_sklearn.model_selection._comparing._comparison import Comparison
-from geot_sklearn.model_selection._comparing._judge import Judge
-from geot_sklearn.model_selection._comparing._ranking import model_index
+from geot_sklearn.model_selection._comparing._pooled_scores import (
+    PooledScorer,
+    accuracies,
+    score_all,
+)
 from geot_sklearn.model_selection._comparing._sample import Sample, name_of, read_times
-from geot_sklearn.model_selection._comparing._standing import Repeat, standing_of
+from geot_sklearn.model_selection._comparing._scope import (
+    Scope,
+    describe_folds,
+    folds_from_labels,
+)
+from geot_sklearn.model_selection._comparing._scoring import Predictions, RankingOptions, rank
+from geot_sklearn.model_selection._evaluation._criterion import Criterion
 from geot_sklearn.space._containers import as_pandas
 from geot_sklearn.space._labels import align, labels_of
 from geot_sklearn.space._sites import Sites
@@ -64,6 +75,9 @@ def compare_predictions(
     time: Values | None = None,
     baseline: str | float | Values | None = None,
     response_method: ResponseMethod = "predict",
+    scope: Scope = "auto",
+    criterion: Criterion = "auto",
+    pos_label: ClassLabel = None,
 ) -> Comparison:
     """Score and rank predictions that have already been made.
 
@@ -88,8 +102,11 @@ def compare_predictions(
         default the mean of ``y_true``; with ``folds``, of the rows outside each fold; or
         else with ``time``, each place's mean at other times.
     response_method : {"predict", "predict_proba"}, default "predict"
-        The second says that the predictions are probabilities of the greater of two
-        classes.
+        The second says that the predictions are probabilities of one of two classes.
+    scope, criterion
+        As in `compare_models`. Without ``folds``, the scope "auto" is "here".
+    pos_label : label, optional
+        The class that the probabilities belong to. By default the greater of the two.
 
     Returns
     -------
@@ -111,13 +128,14 @@ def compare_predictions(
     named = _by_name(predictions)
     priced = "max" if penalty is None else penalty
     options = Options(cost, priced, rescale, normalize, negative, rtol, max_memory)
-    reach, target = check_reach(reach), name_of(y_true)
-    if probabilities := wants_probabilities(response_method):
-        y_true = as_presence(y_true, "y_true")
+    rule, target, positive = RankingOptions(reach, scope, criterion), name_of(y_true), None
+    if probabilities := wants_probabilities(response_method, pos_label):
+        y_true, positive = as_presence(y_true, "y_true", pos_label)
     columns = {}
     for name, values in named.items():
         role = f"predictions[{name!r}]"
-        observed, columns[name], labels = paired_values(y_true, values, role)
+        observed, predicted, labels = paired_values(y_true, values, role)
+        columns[name] = predicted.copy()
         if probabilities:
             check_probabilities(columns[name], role)
         if labels is not None and labels_of(y_true) is None:  # the others are matched to these
@@ -133,21 +151,25 @@ def compare_predictions(
         **read_times(time, size, sites.labels),
         probabilities=probabilities,
         weight_name=name_of(sample_weight, "weight"),
+        positive_class=positive,
     )
     chosen = given_baseline(baseline, sample, columns)
     fold_of_row = np.zeros(size, np.intp) if folds is None else _read_folds(folds, sites)
     chosen = chosen or mean_outside(sample, fold_of_row)
     if chosen is None and time is not None:
         chosen = mean_at_other_times(sample, sample.places())
-    judge = Judge(options, sample, np.arange(size), penalty is not None)
-    scored = {(0, name): judge.score(values, True) for name, values in columns.items()}
-    once = Repeat(judge.problem, fold_of_row, columns, ready_baselines(sample, chosen))
+    pooled = PooledScorer(options, sample, np.arange(size), penalty is not None)
+    runs = {(0, name): (pooled, values) for name, values in columns.items()}
+    once = Predictions(pooled.problem, fold_of_row, columns, chosen or observed_mean(sample))
+    places, mapped = sample.place_points(pooled.problem), sites.locations is not None
+    design = describe_folds(folds_from_labels(fold_of_row), fold_of_row, *places, mapped)
     return Comparison(
         sample,
-        judge.problem,
-        judge.rows,
-        scored,
-        standing_of(sample, model_index(list(columns)), [once], reach),
+        pooled.problem,
+        pooled.rows,
+        rank(sample, list(columns), [once], places, design, rule),
+        accuracies(runs),
+        partial(score_all, runs, None),
         predictions=columns,
         folds=None if folds is None else fold_of_row,
     )

@@ -1,39 +1,36 @@
-"""From each row's part in the local errors to who leads, and whether that is luck."""
+"""From each row's part in the errors to who leads, and whether that is luck."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from geot_sklearn._common._types import Floats, Indices
-from geot_sklearn.model_selection._comparing._foldwise import Parts
-from geot_sklearn.model_selection._comparing._sample import Sample
-from geot_sklearn.model_selection._comparing._uncertainty import (
-    CLEAR,
-    Grouping,
-    ratio_error,
-)
-from geot_sklearn.space._groups import sum_by
+from geot_sklearn._common._types import Floats
+from geot_sklearn.model_selection._comparing._scope import FoldDesign
+from geot_sklearn.model_selection._evaluation._criterion import Choice
+from geot_sklearn.model_selection._evaluation._uncertainty import CLEAR, Grouping, ratio_error
 
 ALL_ZERO = "all zero"
-LOCAL_COLUMNS = ["local_error", "misplaced", "wrong_total"]
-_COLUMNS = ["local_error", "skill", "skill_se", "tied", "beats_baseline", *LOCAL_COLUMNS[1:]]
-_ROUNDING = 1e-12  # of the error of predicting nothing
+_SAME = 1e-9  # errors that differ by less than this share are equal
 
 
-class Run(NamedTuple):
-    """One repeat of one model or baseline: the rows scored, their predictions and parts."""
+class RankingResult(NamedTuple):
+    """All that the ranking says; `Comparison` describes the first five fields.
 
-    rows: Indices
-    predicted: Floats
-    parts: Parts
+    Pickles store the fields by position, so new ones go last and have a default.
 
-
-class Standing(NamedTuple):
-    """All that the local error says; `Comparison` describes the fields."""
+    Attributes
+    ----------
+    caveats : tuple of str
+        Sentences for the end of the verdict.
+    other_times : bool
+        Whether the standard errors leave out whole periods.
+    beats_zero : bool
+        Whether the first model does better than predicting zero everywhere.
+    """
 
     ranking: pd.DataFrame
     baselines: pd.DataFrame
@@ -41,9 +38,19 @@ class Standing(NamedTuple):
     slices: pd.DataFrame | None
     reach: float
     caveats: tuple[str, ...] = ()
+    scope: Literal["here", "elsewhere"] = "elsewhere"
+    choice: Choice = Choice("local")
+    design: FoldDesign = FoldDesign()
+    other_times: bool = False
+    beats_zero: bool = True
+
+    @property
+    def column(self) -> str:
+        """The column of ``ranking`` and ``baselines`` that models are ranked by."""
+        return f"{self.choice.criterion}_error"
 
     def worst_time(self) -> Hashable | None:
-        """Return the label of the slice in which the first model errs most."""
+        """Return the label of the slice in which the first model has most local error."""
         if self.slices is None:
             return None
         index = self.slices.index
@@ -51,111 +58,78 @@ class Standing(NamedTuple):
         return self.slices["local_error"][leads].droplevel(0).idxmax()
 
 
-def rank(
-    sample: Sample,
-    names: pd.Index,
-    models: Mapping[Hashable, Sequence[Run]],
-    baselines: Mapping[str, Sequence[Run]],
-    ways: list[Grouping],
-    reach: float,
-    divisor: float = 1.0,
-    n_slices: int = 1,
-) -> Standing:
-    """Rank the ``models`` against the first baseline; other ``names`` have failed.
+Standing = RankingResult  # the name in older pickles
 
-    ``ways`` groups the rows that any run scored. ``divisor`` is what the parts have been
-    normalised by, and the totals are means over ``n_slices``.
+
+class Error(NamedTuple):
+    """One model's error by the criterion, in the form that the jackknife needs.
+
+    Attributes
+    ----------
+    total : float
+        The local error, or the square of the kernel error.
+    influence : ndarray
+        What ``total`` loses without each row, as `ratio_error` takes it.
+    power : float
+        The error is ``total ** power``.
     """
-    rows = scored_rows(next(iter(baselines.values())))
-    masses = np.abs(sample.observed) * (1 if sample.weights is None else sample.weights)
-    rounding = _ROUNDING * reach * masses[rows].sum() / divisor
-    ours, theirs = (
-        {name: _averaged(runs, rows, rounding, n_slices) for name, runs in each.items()}
-        for each in (models, baselines)
-    )
-    baseline = next(iter(theirs.values()))
-    leader = min(ours.values(), key=lambda parts: parts.shares.sum())
 
-    def describe(parts: Parts) -> dict[str, float]:
-        error, reference = parts.shares.sum(), baseline.shares.sum()
-        wrong_total = min(parts.wrong_total.sum(), error)
-        return {
-            "local_error": error,
-            "skill": 1 - error / reference if reference else np.nan,
-            "skill_se": ratio_error(parts.influence, baseline.influence, ways),
-            "misplaced": error - wrong_total,
-            "wrong_total": wrong_total,
-        }
+    total: float
+    influence: Floats
+    power: float = 1.0
 
-    failed = {"tied": False, "beats_baseline": False}
-    described = {name: describe(parts) for name, parts in ours.items()}
-    for name, row in described.items():
-        row["tied"] = not _clearly_less(leader, ours[name], ways)
+    @property
+    def value(self) -> float:
+        """The error itself."""
+        return float(self.total**self.power)
+
+    def ratio_to(self, other: Error, ways: list[Grouping]) -> tuple[float, float]:
+        """Return the ratio of this error to another, and the standard error of that."""
+        if not other.total:
+            return np.nan, np.nan
+        totals = None if self.influence.ndim == 1 else (self.total, other.total)
+        spread = ratio_error(self.influence, other.influence, ways, totals)
+        ratio = self.total / other.total
+        slope = self.power * ratio ** (self.power - 1) if ratio else 1.0
+        return ratio**self.power, slope * spread
+
+
+def skill_of(error: Error, baseline: Error, ways: list[Grouping]) -> dict[str, float]:
+    """Return the share of the baseline's error that is saved, and its standard error."""
+    ratio, spread = error.ratio_to(baseline, ways)
+    return {"skill": 1 - ratio, "skill_se": spread}
+
+
+def rank_models(
+    models: Mapping[Hashable, Error], baseline: Error, ways: list[Grouping]
+) -> dict[Hashable, dict[str, float]]:
+    """Return the ranking's columns that compare each model to the baseline and the first."""
+    first, rows = min(models.values(), key=lambda error: error.total), {}
+    for name, error in models.items():
+        row = rows[name] = skill_of(error, baseline, ways) | _gap(first, error, ways)
+        row["tied"] = not row["gap"] > CLEAR * row["gap_se"]
         # A lower bar, as recommending a model that only equals the baseline does little harm.
-        row["beats_baseline"] = bool(row["skill"] > row["skill_se"] + 1e-9)
-    ranking = pd.DataFrame([described.get(name, failed) for name in names], names, _COLUMNS)
-    checks = [
-        describe(theirs[name]) | _misses(sample, runs) for name, runs in baselines.items()
-    ]
-    shares = np.full((len(sample.observed), len(names)), np.nan)
-    for column, name in enumerate(names):
-        if name in ours:
-            shares[rows, column] = ours[name].shares
-    return Standing(
-        ranking.sort_values("local_error", kind="stable"),
-        pd.DataFrame(checks, pd.Index(list(theirs), name="baseline")),
-        pd.DataFrame(shares, sample.index, names.rename(None)),
-        None if sample.times is None else _by_time(sample, rows, ours, n_slices),
-        reach,
-    )
+        row["beats_baseline"] = bool(row["skill"] > row["skill_se"] + _SAME)
+    return rows
 
 
-def scored_rows(runs: Sequence[Run]) -> Indices:
-    """Return the rows that any of the repeats scored."""
-    return np.unique(np.concatenate([run.rows for run in runs]))
+def beats_zero(first: Error, zero: Error, ways: list[Grouping]) -> bool:
+    """Tell whether an error is less than that of predicting zero, by a standard error."""
+    found = skill_of(first, zero, ways)
+    return bool(found["skill"] > np.nan_to_num(found["skill_se"]) + _SAME)
 
 
-def _averaged(runs: Sequence[Run], rows: Indices, rounding: float, n_slices: int) -> Parts:
-    """Average each row over the repeats, which are no new data and so add no rows."""
-    parts = np.zeros((len(Parts._fields), len(rows)))
-    for run in runs:
-        if run.parts.shares.sum() > rounding:
-            parts[:, np.searchsorted(rows, run.rows)] += run.parts
-    return Parts(*parts / (len(runs) * n_slices))
-
-
-def _clearly_less(one: Parts, other: Parts, ways: list[Grouping]) -> bool:
-    less, more = one.shares.sum(), other.shares.sum()
-    if less >= more * (1 - 1e-9):
-        return False
-    ratio, error = less / more, ratio_error(one.influence, other.influence, ways)
-    # The logarithm treats both alike. Its standard error is that of the ratio, over the ratio.
-    return bool(-np.log(ratio) > CLEAR * error / ratio if ratio else error == 0)
-
-
-def _misses(sample: Sample, runs: Sequence[Run]) -> dict[str, float]:
-    scores = []
-    for rows, predicted, _ in runs:
-        residuals = predicted - sample.observed[rows]
-        mse = sample.mean(residuals**2, rows)
-        scores.append([mse if sample.probabilities else mse**0.5, sample.mean(residuals, rows)])
-    size, bias = np.mean(scores, axis=0)
-    return {"brier" if sample.probabilities else "rmse": size, "bias": bias}
-
-
-def _by_time(
-    sample: Sample, rows: Indices, models: Mapping[Hashable, Parts], n_slices: int
-) -> pd.DataFrame:
-    assert sample.times is not None
-    assert sample.time_index is not None
-    present, times = np.unique(sample.times[rows], return_inverse=True)
-    tables = []
-    for parts in models.values():
-        error, wrong_total = (sum_by(times, each) * n_slices for each in parts[1:])
-        wrong_total = np.minimum(wrong_total, error)
-        values = np.column_stack([error, error - wrong_total, wrong_total])
-        tables.append(pd.DataFrame(values, sample.time_index[present], LOCAL_COLUMNS))
-    return stack_models(tables, list(models))
+def _gap(first: Error, error: Error, ways: list[Grouping]) -> dict[str, float]:
+    """Return the share by which an error exceeds the first's, and its standard error."""
+    if first.value >= error.value * (1 - _SAME):
+        return {"gap": 0.0, "gap_se": 0.0}
+    ratio, spread = first.ratio_to(error, ways)
+    if not ratio:
+        return {"gap": np.inf, "gap_se": spread}
+    # The test is made on the logarithm of the ratio, which treats both models alike. Its
+    # standard error is scaled to the gap, so that gap / gap_se is that very test.
+    gap = 1 / ratio - 1
+    return {"gap": gap, "gap_se": spread / ratio * gap / np.log1p(gap)}
 
 
 def stack_models(tables: Sequence[pd.DataFrame], names: Sequence[Hashable]) -> pd.DataFrame:

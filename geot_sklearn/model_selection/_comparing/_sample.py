@@ -10,6 +10,7 @@ import pandas as pd
 
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.costs._ground import Ground
+from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._rows import time_slices
 from geot_sklearn.space._containers import as_pandas
 from geot_sklearn.space._labels import align
@@ -31,6 +32,8 @@ class Sample:
         Numbers for rows that the user says belong together.
     probabilities : bool
         Whether the predictions are the chances that a row's value is 1 and not 0.
+    positive_class : label or None
+        The class that 1 stands for, unless the target was 0 and 1 or False and True.
     """
 
     observed: Floats
@@ -43,6 +46,13 @@ class Sample:
     groups: Indices | None = None
     probabilities: bool = False
     weight_name: str = "weight"
+    positive_class: Any = None
+
+    def __post_init__(self) -> None:
+        # Some scores are worked out when first asked for; the caller's arrays may change.
+        for name in ("observed", "weights"):
+            if (values := getattr(self, name)) is not None:
+                object.__setattr__(self, name, values.copy())
 
     def weights_of(self, rows: Any) -> Floats | None:
         """Return the weights of some rows, if there are any."""
@@ -57,6 +67,14 @@ class Sample:
         if self.sites.locations is None:
             return pd.factorize(self.sites.index, use_na_sentinel=False)[0]
         return distinct_points(self.sites.locations.points)[1]
+
+    def place_points(self, problem: Problem) -> tuple[Indices, Floats]:
+        """Return `places`, and coordinates for each place; ``problem`` may have fewer rows."""
+        places = self.places()
+        if self.sites.locations is None and len(problem.sources) < len(places):
+            problem = Problem(problem.options, self.sites)
+        one_each = np.unique(places, return_index=True)[1]
+        return places, as_points(self.sites, problem.ground, one_each)
 
 
 def name_of(values: Any, default: str = "the target") -> str:

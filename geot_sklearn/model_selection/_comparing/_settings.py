@@ -7,7 +7,7 @@ from typing import Any
 
 from geot_sklearn.metrics._options import is_constant
 from geot_sklearn.metrics._problem import Problem
-from geot_sklearn.model_selection._comparing._ranking import Standing
+from geot_sklearn.model_selection._comparing._ranking import RankingResult
 from geot_sklearn.model_selection._comparing._sample import Sample
 from geot_sklearn.plotting._text import versions, with_unit
 
@@ -20,7 +20,7 @@ def one_line(value: Any) -> str:
 
 
 def metric_settings(
-    sample: Sample, problem: Problem, n_scored: int, standing: Standing
+    sample: Sample, problem: Problem, n_scored: int, result: RankingResult
 ) -> dict[str, str]:
     """Say what was scored, and how."""
     options, locations = problem.options, sample.sites.locations
@@ -34,11 +34,12 @@ def metric_settings(
             name: repr(getattr(options, name))
             for name in ("rescale", "normalize", "negative", "rtol")
         },
-        "reach": with_unit(standing.reach, problem.ground.unit),
-        "baseline": standing.baselines.index[0],
+        "reach": with_unit(result.reach, problem.ground.unit),
+        "baseline": result.baselines.index[0],
     }
     if sample.weights is not None:
         settings["weights"] = f"one for each row, {sample.weights.sum():,.6g} in all"
     if sample.time_index is not None:
         settings["time slices"] = f"{len(sample.time_index):,}"
-    return settings | {"versions": _versions()}
+    settings["versions"] = _versions()
+    return settings | {"scope": result.scope, "criterion": result.choice.criterion}

@@ -2,99 +2,192 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geot_sklearn.model_selection._comparing._ranking import ALL_ZERO, Standing
-from geot_sklearn.plotting._text import Units, number, plain
+from geot_sklearn._common._plain import plain
+from geot_sklearn.model_selection._comparing._ranking import ALL_ZERO, RankingResult
+from geot_sklearn.model_selection._comparing._sample import Sample
+from geot_sklearn.plotting._text import number
 
 _MOST_NAMES = 5
 
 
-def verdict(standing: Standing, table: pd.DataFrame, units: Units) -> str:
-    """Say who leads, by how much, and who else might."""
-    ranking = standing.ranking.dropna(subset="local_error")
-    baseline = plain(standing.baselines.index[0])
-    if standing.baselines["local_error"].iloc[0] == 0:
+def verdict(result: RankingResult, accuracy: pd.DataFrame, sample: Sample, kind: str) -> str:
+    """Say who leads and by how much, who else might, and which question that answers."""
+    baseline = plain(result.baselines.index[0])
+    if result.baselines[result.column].iloc[0] == 0:
         return (
-            f"No model is recommended: {baseline} has no local error, so "
-            "there is nothing to improve on and no skill to measure."
+            f"No model is recommended: {baseline} makes no error, so there is nothing to "
+            "improve on and no skill to measure."
         )
-    leader, first = plain(ranking.index[0]), ranking.iloc[0]
-    error = number(first["local_error"] * units.factor)
-    error += f" ({units.of_error})" * bool(units.unit)
-    standing_by = f"local error, {error}, is {_margin(first)} that of {baseline}"
+    ranking = result.ranking.dropna(subset=result.column)
+    sentences = [
+        _recommendation(result),
+        _rivals(ranking),
+        _accuracy(ranking, accuracy),
+        _question(result, kind),
+        _criterion(result),
+        _scored_class(sample),
+        _weak_baseline(result, kind),
+        _folds_warning(result),
+    ]
+    return " ".join(filter(None, [*sentences, *result.caveats]))
+
+
+def quoted(name: Any) -> str:
+    """Quote a model's name if it could be read as words; an abbreviation like GWR cannot."""
+    text = plain(name)
+    abbreviation = re.fullmatch(r"[A-Z][A-Z0-9_+-]+", text)
+    return f'"{text}"' if isinstance(name, str) and not abbreviation else text
+
+
+def _recommendation(result: RankingResult) -> str:
+    leader, first = quoted(result.ranking.index[0]), result.ranking.iloc[0]
+    margin = f"{_margin(first)} {plain(result.baselines.index[0])}"
+    if not result.beats_zero and first["beats_baseline"]:
+        return (
+            "No model is recommended, as predicting zero everywhere does as well as the "
+            f"best. That is {leader}, with {margin}."
+        )
     if first["beats_baseline"]:
-        opening = f"Recommended: {leader}. Its {standing_by}."
-    else:
-        opening = (
-            "No model is recommended, as the best does not "
-            f"{'clearly ' * bool(first['skill'] > 0)}beat the baseline. That is {leader}, "
-            f"whose {standing_by}."
-        )
-    sentences = [opening, _rivals(ranking), _other_scores(ranking, table), _zero(standing)]
-    return " ".join(filter(None, [*sentences, *standing.caveats]))
+        return f"Recommended: {leader}. It has {margin}."
+    beat = "clearly beat" if first["skill"] > 0 else "beat"
+    zero = "" if result.beats_zero else " Predicting zero everywhere does as well."
+    return (
+        f"No model is recommended, as the best does not {beat} the baseline. That is "
+        f"{leader}, with {margin}.{zero}"
+    )
 
 
 def _margin(row: pd.Series) -> str:
-    skill, error = row["skill"], row["skill_se"]
+    skill = row["skill"]
     if abs(skill) < 1e-9:
-        return "the same as"
+        return "the same error as"
     if skill <= -1:
-        return f"{number(1 - skill)} times"
-    # Rounding must make a lead neither nothing nor everything.
-    digits = int(abs(skill) < 0.095 or 0.99 < skill < 1)
-    size = 1.0 if skill == 1 else np.clip(abs(skill), 0.001, 0.999)
-    spread = f" ± {error:.{max(digits, int(error < 0.0095))}%}" if error >= 0.0005 else ""
-    return f"{size:.{digits}%}{spread} {'below' if skill > 0 else 'above'}"
+        return f"{number(1 - skill)} times the error of"
+    # Rounding must not make a lead everything.
+    size = 1.0 if skill == 1 else min(abs(skill), 0.999)
+    direction = "less" if skill > 0 else "more"
+    return f"{_percent(size, row['skill_se'])} {direction} error than"
+
+
+def _percent(share: float, standard_error: float) -> str:
+    """Show a share above 0, with enough digits that it reads neither as 0 nor as 100%."""
+    digits = int(share < 0.095 or 0.99 < share < 1)
+    text = f"{max(share, 0.001):,.{digits}%}"
+    if not standard_error >= 0.0005:
+        return text
+    return f"{text} ± {standard_error:,.{max(digits, int(standard_error < 0.0095))}%}"
 
 
 def _rivals(ranking: pd.DataFrame) -> str:
     others = ranking.iloc[1:]
-    if others.empty:
+    tied, behind = others[others["tied"]], others[~others["tied"]]
+    sentences = [f"Too close to call: {_listed(tied.index)}."] if len(tied) else []
+    if len(behind):
+        gap, closest = behind["gap"].iloc[0], quoted(behind.index[0])
+        if np.isinf(gap):
+            lead = ""
+        elif gap >= 9:
+            lead = f"{number(1 + gap)} times the error"
+        else:
+            lead = f"{_percent(gap, behind['gap_se'].iloc[0])} more error"
+        if len(behind) == 1:
+            clear = f"{closest} is clearly behind" + (f", with {lead}." if lead else ".")
+        else:
+            clear = "The others are clearly behind"
+            clear += f"; the nearest, {closest}, has {lead}." if lead else "."
+        sentences.append(clear)
+    return " ".join(sentences)
+
+
+def _accuracy(ranking: pd.DataFrame, accuracy: pd.DataFrame) -> str:
+    """Say where the usual score does not name the first model."""
+    column, score = ("brier", "Brier score") if "brier" in accuracy else ("rmse", "RMSE")
+    sizes = accuracy[column].reindex(ranking.index)
+    best = (sizes <= sizes.min() * (1 + 1e-9)).to_numpy()
+    if not best[0]:
+        return f"{quoted(sizes.idxmin())} has the lowest {score}."
+    if best.sum() == 1:
         return ""
-    if len(tied := others.index[others["tied"]]):
-        return f"Too close to call: {_listed([ranking.index[0], *tied])}."
-    rest = plain(others.index[0]) if len(others) == 1 else "every other model"
-    return f"It is clearly ahead of {rest}."
+    totals = ranking["wrong_total"][best]
+    same_total = np.ptp(totals) <= 1e-9 * ranking["local_error"].max()
+    also = " and on the total" if same_total else ""
+    return f"{_listed(ranking.index[best])} are equal on {score}{also}."
 
 
-def _other_scores(ranking: pd.DataFrame, table: pd.DataFrame) -> str:
-    if len(ranking) == 1:
+def _question(result: RankingResult, kind: str) -> str:
+    if result.scope == "elsewhere":
+        where = "in other areas and at other times" if result.other_times else "in other areas"
+    elif kind == "forecasts" and result.other_times:
+        where = "at these places at other times"
+    else:
+        where = "within the sampled area" + (" at other times" if result.other_times else "")
+    folds = f", judged by {result.design.name}" if result.design.name else ""
+    return f"This asks which is better {where}{folds}."
+
+
+def _criterion(result: RankingResult) -> str:
+    criterion, trouble = result.choice
+    if criterion == "local":
+        return (
+            "Take care: the target is rare or heavy-tailed, so the local error rewards "
+            "predicting too little; the criterion 'kernel' does not."
+            if trouble
+            else ""
+        )
+    reason = {
+        None: "",
+        "probabilities": ", which is fair to probabilities",
+        "rare": ", as the target is so rare or heavy-tailed that the local error would reward "
+        "predicting too little",
+    }
+    return f"They are ranked by the kernel error{reason[trouble]}."
+
+
+def _scored_class(sample: Sample) -> str:
+    if sample.positive_class is None:
         return ""
-    column, name = ("brier", "the Brier score") if "brier" in table else ("rmse", "RMSE")
-    leader = plain(ranking.index[0])
-    by_size = _better(table[column].reindex(ranking.index), 0.0)
-    by_total = _better(ranking["wrong_total"], ranking["local_error"].max())
-    if by_size is None and by_total is None:
-        return f"{leader} is also best on {name} and on the total."
-    if by_size is None:
-        return f"{leader} is also best on {name}, but {by_total} is best on the total."
-    if by_total is None:
-        return f"{leader} is also best on the total, but {by_size} is best on {name}."
-    if by_size == by_total:
-        return f"{by_size} is best on {name} and on the total."
-    return f"{by_size} is best on {name}, and {by_total} on the total."
+    return f'The probabilities are those of the class "{plain(sample.positive_class)}".'
 
 
-def _better(losses: pd.Series, scale: float) -> str | None:
-    """Name the best, unless that is the first but for rounding."""
-    ahead = losses.iloc[0] - losses.min() > 1e-9 * max(losses.min(), scale)
-    return plain(losses.idxmin()) if ahead else None
-
-
-def _zero(standing: Standing) -> str:
-    zero = standing.baselines["local_error"].iloc[1:].get(ALL_ZERO, np.inf)
-    if zero > standing.ranking["local_error"].iloc[0]:
+def _weak_baseline(result: RankingResult, kind: str) -> str:
+    """Say that skill flatters the models, if even predicting zero has some."""
+    baseline, zero = result.baselines.iloc[0], result.baselines.iloc[-1]
+    forecasts = kind == "forecasts"
+    # A forecast's default baseline knows no time of day, which the local error shows best.
+    columns = [result.column, "local_error"] if forecasts else [result.column]
+    beaten = [name for name in columns if zero[name] < baseline[name] * (1 - 1e-9)]
+    if zero.name != ALL_ZERO or not beaten:
         return ""
-    return "Take care: predicting zero everywhere does as well or better."
+    score = "" if result.column in beaten else " on the local error"
+    fairer = (
+        " A fairer baseline is the value at the same hour a day or a week before: add it as a "
+        "column, and name that with the option baseline."
+    )
+    weak = f"The baseline is easy to beat: it loses to predicting zero everywhere{score}."
+    return weak + (fairer if forecasts else "")
+
+
+def _folds_warning(result: RankingResult) -> str:
+    design = result.design
+    if design.clustered:
+        return (
+            "Take care: the sample is clustered, and these folds test only places close to "
+            "training rows. To map the gaps between the clusters, use kNNDM or block folds."
+        )
+    if result.scope == "elsewhere" and design.name and not design.spatial:
+        return "Take care: these folds test no place far from the training rows."
+    return ""
 
 
 def _listed(names: Iterable[Any]) -> str:
-    words = [plain(name) for name in names]
+    words = [quoted(name) for name in names]
     if len(words) > _MOST_NAMES + 1:
         words[_MOST_NAMES:] = [f"{len(words) - _MOST_NAMES} more"]
-    return f"{', '.join(words[:-1])} and {words[-1]}"
+    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else words[0]

@@ -1,11 +1,12 @@
-"""Standard errors of the ratio of two local errors, from each row's part in them.
+"""Standard errors of the ratio of two errors, from each row's influence on them.
 
-Rows are not independent: those of one place, of nearby places and of nearby times err
-alike. So the jackknife leaves out whole groups, for several groupings from fine to
-coarse, and the widest answer stands. Few groups give a rough answer, which is widened
-as Student's t is wider than the normal.
+A jackknife leaves out whole groups of rows. Which groups depends on the question. Within
+the sampled area, rows or places are independent draws from one fixed map, however patchy its
+errors are. For other areas the patches are a draw too, so regions are left out, and for
+other times, periods. Of all groupings the widest answer stands. Few groups give a rough
+answer, which is widened as Student's t is wider than the normal.
 
-Where grouping raises the answer, the dependence usually reaches beyond the groups too.
+Where regions or periods raise the answer, the dependence usually reaches beyond them too.
 Fewer and larger ones would cost most of the power, so the rise is carried on instead.
 The constants were set by simulation; ``benchmarks/bench_selection.py`` checks the level.
 """
@@ -29,10 +30,21 @@ _FEWEST = 4  # fewer places, times or groups than this are no sample of anything
 
 
 class Grouping(NamedTuple):
-    """The group of each row, and the factor that allows for how few groups there are."""
+    """One way to leave rows out.
+
+    Attributes
+    ----------
+    codes : ndarray of int
+        The group of each row.
+    widening : float
+        The factor that allows for how few groups there are.
+    independent : bool
+        Whether the groups can be taken to err independently of each other.
+    """
 
     codes: Indices
     widening: float
+    independent: bool
 
 
 def groupings(
@@ -45,31 +57,48 @@ def groupings(
     """Return the ways in which ``size`` rows may depend on each other, first not at all.
 
     ``places``, ``times`` and ``groups`` number the rows' own from 0, times in their
-    order. ``points`` has a row for each place.
+    order. ``points`` has a row for each place. Give it to ask about other areas.
     """
     found: list[Indices] = []
-    if places is not None and points is not None and len(points) >= _FEWEST:
-        found += [places, *(region[places] for region in _regions(points))]
-    if times is not None and (count := times.max() + 1) >= (_FEWEST if found else 2):
+    in_space = places is not None and places.max() + 1 >= _FEWEST
+    if places is not None and in_space:
+        found += [places] if places.max() + 1 < size else []
+        found += [] if points is None else [region[places] for region in _regions(points)]
+    in_time = times is not None and times.max() + 1 >= (_FEWEST if in_space else 2)
+    if times is not None and in_time:
+        count = times.max() + 1
         found += [times, *(times * each // count for each in _BLOCKS if each < count)]
     if groups is not None and groups.max() + 1 >= _FEWEST:
         found.append(groups)
-    return [Grouping(codes, _widening(codes)) for codes in (np.arange(size), *found)]
+    independent = points is None and not in_time
+    return [Grouping(each, _widening(each), independent) for each in (np.arange(size), *found)]
 
 
-def ratio_error(above: Floats, below: Floats, ways: list[Grouping]) -> float:
-    """Return the standard error of ``above.sum() / below.sum()``.
+def ratio_error(
+    above: Floats,
+    below: Floats,
+    ways: list[Grouping],
+    totals: tuple[float, float] | None = None,
+) -> float:
+    """Return the standard error of the ratio of two totals.
 
-    It is NaN if all of ``below`` lies in one group, so that nothing can be said.
+    Summed over a group, ``above`` and ``below`` say what each total loses without that group.
+    Each has a value for every row, or a row of such values for each of the ``ways``. By
+    default the totals are their sums. The result is NaN if all of the second total lies in
+    one group, so that nothing can be said.
     """
-    errors = []
-    for codes, widening in ways:
-        top, bottom = (each.sum() - sum_by(codes, each) for each in (above, below))
-        if bottom.min() <= 1e-9 * below.sum():
+    upper, lower = totals or (above.sum(), below.sum())
+    shape, errors = (len(ways), len(ways[0].codes)), []
+    influences = np.broadcast_to(above, shape), np.broadcast_to(below, shape)
+    for way, on_upper, on_lower in zip(ways, *influences, strict=True):
+        top, bottom = upper - sum_by(way.codes, on_upper), lower - sum_by(way.codes, on_lower)
+        if bottom.min() <= 1e-9 * lower:
             return np.nan
-        errors.append(widening * np.sqrt(len(top) - 1) * np.std(top / bottom))
+        errors.append(way.widening * np.sqrt(len(top) - 1) * np.std(top / bottom))
     widest = max(errors)
-    rise = widest / max(errors[0], widest / _MOST_RISE) if widest else 1.0
+    if ways[0].independent or not widest:
+        return float(widest)
+    rise = widest / max(errors[0], widest / _MOST_RISE)
     return float(widest * rise**_FURTHER)
 
 
