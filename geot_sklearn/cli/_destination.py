@@ -1,4 +1,4 @@
-"""What ``predict`` needs of the places, be they a table or a raster."""
+"""What ``predict`` needs from the places to map, whether they are a table or a raster."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ from typing import Any, NamedTuple, Protocol
 import pandas as pd
 
 from geot_sklearn._common._checks import preview
-from geot_sklearn.cli._columns import choose_features
 from geot_sklearn.cli._notes import note
 from geot_sklearn.cli._samples import Samples, Source
 from geot_sklearn.io._names import matches
+from geot_sklearn.io._screening import choose_features
 from geot_sklearn.mapping import MapRegressor
 
 
@@ -37,7 +37,7 @@ class Destination(Protocol):
     def domain(self, samples: Samples) -> Any:
         """Return the places that can be predicted, or a sample of them, as a GeoSeries."""
 
-    def write(self, model: MapRegressor, path: Path) -> Written:
+    def write(self, model: MapRegressor, path: Path, model_name: str | None = None) -> Written:
         """Predict every place, and write the map."""
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 from pathlib import Path
 
 from geot_sklearn.cli._flags import add_file_flags, add_model_flags, number
@@ -36,6 +37,25 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         help="map with this model (default: the recommended one)",
     )
     add(
+        "--blend",
+        action="store_true",
+        help="map with the weighted mean of the models that cross-validates best",
+    )
+    add(
+        "--transform",
+        choices=["log", "log1p"],
+        help="model the logarithm of a skewed target, or of 1 + it if it has zeros; the map "
+        "then shows the median",
+    )
+    add(
+        "--bounds",
+        nargs=2,
+        type=_bound,
+        metavar=("LOW", "HIGH"),
+        help="the values that the target can take, such as 0 100, or 0 none",
+    )
+    add("--time", nargs="+", metavar="COL", help="errors at different times do not cancel")
+    add(
         "--level",
         type=number(float, 0.01, 1),
         default=0.9,
@@ -51,4 +71,20 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     )
     add("--at-coords", nargs=2, metavar=("X", "Y"), help="the coordinate columns of PLACES")
     add("--at-crs", metavar="CRS", help="the coordinate system of PLACES, if it has none")
-    parser.set_defaults(models=None, flows=None)
+    add(
+        "--resample",
+        action="store_true",
+        help="align rasters of other resolutions or coordinate systems to the first one",
+    )
+    parser.set_defaults(flows=None)
+
+
+def _bound(text: str) -> float | None:
+    try:
+        if text.lower() == "none":
+            return None
+        if not math.isnan(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number or 'none'")

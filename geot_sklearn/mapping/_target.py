@@ -11,7 +11,7 @@ import pandas as pd
 from sklearn.base import is_classifier
 from sklearn.compose import TransformedTargetRegressor
 
-from geot_sklearn._common._checks import check_choice, preview, refuse
+from geot_sklearn._common._checks import check_choice, preview
 from geot_sklearn._common._types import Floats
 from geot_sklearn._common._warnings import warn
 from geot_sklearn._routing._data import check_rows, checked_target
@@ -43,9 +43,13 @@ class TargetScale(NamedTuple):
         check_choice(transform, "transform", list(_FUNCTIONS))
         if statistic == "probability":
             if transform is not None:
-                raise ValueError("A probability map takes no transform; leave it out.")
+                raise ValueError(
+                    "A 0/1 target gives a probability map, which takes no transform."
+                )
             if bounds is not None and not np.array_equal(bounds, (0, 1)):
-                raise ValueError("A probability's bounds are 0 and 1; leave bounds out.")
+                raise ValueError(
+                    "A 0/1 target gives a probability map, whose bounds are 0 and 1."
+                )
             return cls(None, 0.0, 1.0)
         pair: Any = (None, None) if bounds is None else bounds
         is_pair = isinstance(pair, tuple | list | np.ndarray) and len(pair) == 2
@@ -62,13 +66,19 @@ class TargetScale(NamedTuple):
 
     def check_target(self, observed: Floats, name: str = "y") -> None:
         """Refuse values that have no logarithm, or lie beyond the bounds."""
-        if self.transform:
-            refuse(observed, observed < 0, name, "A negative value has no logarithm.")
-        if self.transform == "log":
-            remedy = "0 has no logarithm; transform='log1p' takes that of 1 + y."
-            refuse(observed, observed == 0, name, remedy)
-        beyond = (observed < self.low) | (observed > self.high)
-        refuse(observed, beyond, name, f"The bounds are {self.low:g} and {self.high:g}.")
+        least, most = observed.min(), observed.max()
+        if self.transform and least < 0:
+            raise ValueError(f"{name} goes down to {least:g}, which has no logarithm.")
+        if self.transform == "log" and least == 0:
+            raise ValueError(
+                f"{name} has zeros, which have no logarithm. With transform='log1p', 1 is "
+                "added first."
+            )
+        if least < self.low or most > self.high:
+            raise ValueError(
+                f"{name} runs from {least:g} to {most:g}, beyond the bounds {self.low:g} and "
+                f"{self.high:g}. Widen the bounds, or correct those values."
+            )
 
     def usual_range(self, observed: Floats) -> tuple[float, float] | None:
         """Return the bounds that the samples suggest, if the user gave no lower bound."""
