@@ -1,7 +1,8 @@
-"""What all figures share: axes, colours, and the frame of a map."""
+"""What all figures share: axes, colours, and the drawing of a map."""
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ from numpy.typing import NDArray
 
 from geot_sklearn._common._plain import plain
 from geot_sklearn._common._types import Floats
-from geot_sklearn.plotting._crowds import Window, crowded_window
-from geot_sklearn.plotting._frame import Frame
+from geot_sklearn.plotting._close_up import CloseUp, crowded_area
+from geot_sklearn.plotting._plane import MapPlane
 from geot_sklearn.plotting._text import display_unit
 from geot_sklearn.space._crs import is_placeholder
 from geot_sklearn.space._geometry import geometry_of
@@ -32,6 +33,13 @@ DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)))
 DIVERGING, SEQUENTIAL = "PuOr_r", "viridis"
 TOO_HIGH, TOO_LOW, NEUTRAL = "#E08214", "#8073AC", "#E8E8E8"
 GREYED = "#B8B8B8"  # darker than the middle of a diverging scale
+BELOW_MAP: dict[str, Any] = {  # for a legend, which must clear the coordinates
+    "loc": "upper center",
+    "bbox_to_anchor": (0.5, 0),
+    "borderaxespad": 1.6,
+    "frameon": False,
+    "fontsize": "small",
+}
 
 
 def axes(ax: Any, size: tuple[float, float] = (6.4, 4.4)) -> Any:
@@ -65,27 +73,27 @@ def tidy(ax: Any, x: str, y: str) -> None:
 
 
 class Map:
-    """Axes that show locations true to shape; with a ``window``, only that part of them."""
+    """Axes that show locations true to shape; with a ``close_up``, only that part of them."""
 
     def __init__(
-        self, ax: Any, locations: Locations | None, window: Window | None = None
+        self, ax: Any, locations: Locations | None, close_up: CloseUp | None = None
     ) -> None:
         if locations is None:
             raise ValueError(
                 "A map needs locations, and these values have only costs. Give coords."
             )
-        self.ax, self.locations, self.window = axes(ax, (6.4, 5.6)), locations, window
+        self.ax, self.locations, self.close_up = axes(ax, (6.4, 5.6)), locations, close_up
         self.filled = locations.geometry is not None and self.has_area(locations.geometry)
-        self.frame = Frame(locations)
+        self.plane = MapPlane(locations)
         self._count = int(self.shows(self.place(locations.coords)).sum())
 
     def place(self, coords: Floats) -> Floats:
         """Return the x and y at which coordinates are drawn."""
-        return self.frame.place(coords)
+        return self.plane.place(coords)
 
     def shows(self, xy: Floats) -> NDArray[np.bool_]:
         """Tell which drawn points are in sight."""
-        return np.full(len(xy), True) if self.window is None else self.window.holds(xy)
+        return np.full(len(xy), True) if self.close_up is None else self.close_up.holds(xy)
 
     def draw(self, locations: Locations, colors: Any, marker: str = "o", **style: Any) -> Any:
         """Draw polygons if the locations have any, and points otherwise."""
@@ -118,7 +126,7 @@ class Map:
         """Fill polygons with one colour, or by their values."""
         from matplotlib.collections import PathCollection
 
-        paths = self.frame.outlines(shapes, centres)
+        paths = self.plane.outlines(shapes, centres)
         fill = {"facecolors": colors} if isinstance(colors, str) else {"array": colors}
         width = 0.25 if self._count < 3_000 else 0
         collection = PathCollection(paths, edgecolors="0.55", linewidths=width, **fill, **style)
@@ -142,28 +150,28 @@ class Map:
         """Explain a colour scale."""
         draw_colorbar(drawn, label, self.ax.figure, ax=self.ax, shrink=0.6, extend=extend)
 
-    def mark(self, window: Window) -> None:
+    def outline(self, close_up: CloseUp) -> None:
         """Outline the part that a close-up shows."""
-        left, bottom, right, top = window
+        left, bottom, right, top = close_up
         margin = 0.012 * np.ptp(self.ax.get_xlim())  # so that the markers do not hide it
         x = np.array([left - margin, right + margin])[[0, 1, 1, 0, 0]]
         y = np.array([bottom - margin, top + margin])[[0, 0, 1, 1, 0]]
         self.ax.plot(x, y, color="0.1", linewidth=0.8, zorder=4)
 
     def finish(self) -> Any:
-        """Set the aspect, swap the axes for a scale bar, and return the axes."""
+        """Set the aspect, add the coordinates and a scale bar, and return the axes."""
         from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
         ax, locations = self.ax, self.locations
-        if self.window is not None:
-            ax.set(xlim=self.window[::2], ylim=self.window[1::2])
-        squeeze, length = self.frame.scale(np.mean(ax.get_ylim()))
+        if self.close_up is not None:
+            ax.set(xlim=self.close_up[::2], ylim=self.close_up[1::2])
+        squeeze, length = self.plane.scale(np.mean(ax.get_ylim()))
         bottom, top = ax.get_ylim()
         width = np.ptp(ax.get_xlim())
         spare = max(0, 0.3 * width * squeeze - (top - bottom)) / 2  # places along a line
         ax.set_ylim(bottom - spare - 0.05 * (top - bottom), top + spare)
         ax.set_aspect(1 / squeeze)
-        ax.set_axis_off()
+        self._show_coordinates(in_km=length == 1 and locations.unit == "m" and width >= 5_000)
         quarter = width * length / 4
         power = 10 ** np.floor(np.log10(quarter))
         bar = power * (5 if quarter >= 5 * power else 2 if quarter >= 2 * power else 1)
@@ -171,12 +179,40 @@ class Map:
         label = f"{bar * factor:,.10g} {unit}".rstrip()
         style = {
             "frameon": False,
-            "pad": 0,
+            "pad": 0.2,
             "label_top": True,
             "fontproperties": {"size": "small"},
         }
         ax.add_artist(AnchoredSizeBar(ax.transData, bar / length, label, "lower left", **style))
         return ax
+
+    def _show_coordinates(self, in_km: bool) -> None:
+        from matplotlib.ticker import MaxNLocator
+
+        ax = self.ax
+        sides = np.array([np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim()) * ax.get_aspect()])
+        for number, axis in enumerate((ax.xaxis, ax.yaxis)):
+            count = max(3, round(6 * sides[number] / sides.max()))
+            axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 5, 10]))
+            axis.set_major_formatter(partial(_tick_label, self.plane, number, in_km))
+        if self.locations.coords.shape[1] == 1:
+            ax.set_yticks([])
+        ax.tick_params(labelsize="x-small", colors="0.35", length=2, pad=2)
+        ax.tick_params(axis="y", labelrotation=90)
+        for label in ax.get_yticklabels():
+            label.set_verticalalignment("center")
+        ax.spines[:].set(color="0.75", linewidth=0.6)
+
+
+def _tick_label(plane: MapPlane, axis: int, in_km: bool, value: float, position: int) -> str:
+    return plane.tick_label(axis, value, in_km)
+
+
+def exceeded_ends(below: bool, above: bool) -> str:
+    """Name the ends of a colour scale that values exceed, as Matplotlib's ``extend`` does."""
+    if below and above:
+        return "both"
+    return "min" if below else "max" if above else "neither"
 
 
 def draw_legend(entries: dict[str, tuple[str, str]], ax: Any) -> None:
@@ -190,13 +226,10 @@ def draw_legend(entries: dict[str, tuple[str, str]], ax: Any) -> None:
     ax.legend(
         handles,
         list(entries),
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
         ncols=min(5, len(entries)),
-        frameon=False,
-        fontsize="small",
         handletextpad=0.1,
         columnspacing=0.8,
+        **BELOW_MAP,
     )
 
 
@@ -214,9 +247,9 @@ def _marker_area(count: int) -> float:
     return float(np.clip(14_000 / max(count, 1), 4, 70))  # in square points
 
 
-def close_up(places: Locations) -> Window | None:
+def find_close_up(places: Locations) -> CloseUp | None:
     """Return the part of a map of distinct places where they crowd, if there is one."""
-    frame = Frame(places)
-    xy = frame.place(places.coords)
+    plane = MapPlane(places)
+    xy = plane.place(places.coords)
     marker = _marker_area(len(places)) ** 0.5 / 280  # a map is about that many points wide
-    return crowded_window(xy, frame.scale(xy[:, 1].mean())[0], marker)
+    return crowded_area(xy, plane.scale(xy[:, 1].mean())[0], marker)

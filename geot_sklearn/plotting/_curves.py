@@ -1,4 +1,4 @@
-"""Charts: error against φ and against scale, and distances in a CV scheme."""
+"""Charts: the gaps between models, errors by time, φ and scale, and distances in folds."""
 
 from __future__ import annotations
 
@@ -43,21 +43,63 @@ class Distances(Protocol):
         """The unit of all three."""
 
 
-def draw_error_parts(ranking: pd.DataFrame, units: Units, ax: Any) -> Any:
-    """Draw each row's local error as a bar of its two parts, the first row on top."""
+def draw_gaps(gaps: pd.DataFrame, criterion: str, clear_from: float, ax: Any) -> Any:
+    """Draw each row's ``gap`` to the first row, with 1 and ``clear_from`` ``gap_se``.
+
+    Gaps so large that they would squeeze the others are shown as arrows at the edge.
+    """
+    ax = axes(ax)
+    gap, error = (100 * gaps[name].to_numpy(float) for name in ("gap", "gap_se"))
+    error = np.where(np.isfinite(error), error, 0.0)
+    ends = (gap + clear_from * error)[np.isfinite(gap)]
+    right = min(ends.max(initial=0), max(200, 10 * ends[:2].max(initial=0))) or 1.0
+    left = min(0, (gap - clear_from * error)[gap <= right].min(initial=0))
+    for row, tied in enumerate(gap <= clear_from * error):
+        color = PALETTE[0] if tied else "0.35"
+        if not gap[row] <= right:
+            ax.plot(1.02 * right, row, ">", color=color)
+            continue
+        for times, width in ((clear_from, 1), (1, 3.5)):
+            span = gap[row] + times * error[row] * np.array([-1, 1])
+            ax.plot(span, [row, row], color=color, linewidth=width, solid_capstyle="butt")
+        ax.plot(gap[row], row, "o" if tied else "s", color=color, markeredgecolor="white", ms=8)
+    ax.axvline(0, color="0.6", linewidth=0.8, zorder=0)
+    margin = 0.05 * (right - left)
+    ax.set_xlim(left - margin, right + margin)
+    _name_rows(ax, gaps.index, f"More {criterion} than the first", width=20)
+    ax.xaxis.set_major_formatter(lambda value, _: f"{value:z,.10g}%".replace("-", "−"))
+    return ax
+
+
+def draw_importance(importance: pd.Series, ax: Any) -> Any:
+    """Draw a bar for each feature, the first on top."""
+    ax = axes(ax)
+    ax.barh(np.arange(len(importance)), importance, 0.66, color=PALETTE[0])
+    _name_rows(ax, importance.index, "Typical change", width=16)
+    ax.locator_params(axis="x", nbins=3)
+    return ax
+
+
+def draw_error_parts(ranking: pd.DataFrame, factor: float, unit: str, ax: Any) -> Any:
+    """Draw each row's local error, times ``factor``, as a bar of its two parts."""
     ax, rows = axes(ax), np.arange(len(ranking))
-    misplaced, total = (ranking[part] * units.factor for part in ("misplaced", "wrong_total"))
+    misplaced, total = (ranking[part] * factor for part in ("misplaced", "wrong_total"))
     ax.barh(rows, misplaced, 0.66, color=PALETTE[0], label="Misplaced")
     hatched = {"hatch": "////", "edgecolor": "white", "linewidth": 0}
     ax.barh(rows, total, 0.66, misplaced, color=PALETTE[1], label="Wrong total", **hatched)
-    tidy(ax, labelled("Local error", units.of_error), "")
-    ax.set_yticks(rows, list(map(literal, short_names(ranking.index, 34))), minor=False)
-    ax.set_ylim(len(rows) - 0.5, -0.5)
-    ax.tick_params(axis="y", length=0)
-    ax.xaxis.set_major_formatter(lambda value, _: f"{value:,.13g}")
-    ax.locator_params(axis="x", nbins=4)
+    _name_rows(ax, ranking.index, labelled("Local error", unit), width=34)
     ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderpad=0)
     return ax
+
+
+def _name_rows(ax: Any, names: pd.Index, x_label: str, width: int) -> None:
+    """Label a chart that has a row for each name, the first on top."""
+    tidy(ax, x_label, "")
+    ax.set_yticks(np.arange(len(names)), list(map(literal, short_names(names, width))))
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    ax.tick_params(axis="y", length=0)
+    ax.xaxis.set_major_formatter(lambda value, _: f"{value:,.13g}")
+    ax.locator_params(axis="x", nbins=5)
 
 
 def draw_penalty_lines(

@@ -155,7 +155,7 @@ def plot_residuals(
 
 
 def residual_limit(residuals: Floats) -> float:
-    """Return where a colour scale ends, so that a few outliers do not bleach the rest."""
+    """Return where a colour scale ends, so that a few outliers do not take it all up."""
     sizes = np.abs(residuals[np.isfinite(residuals) & (residuals != 0)])
     return float(np.quantile(sizes, 0.98, method="higher")) if sizes.size else 1.0
 

@@ -10,13 +10,12 @@ import pandas as pd
 
 from geot_sklearn._common._checks import check_choice, preview
 from geot_sklearn._common._types import CRSLike, Floats, Indices, Places
+from geot_sklearn._rasters import axis_values, declared_crs, is_raster, raster_axes
 from geot_sklearn.metrics._inputs import sites_for
-from geot_sklearn.plotting._canvas import SEQUENTIAL, Map
-from geot_sklearn.plotting._page import Section, picture
+from geot_sklearn.plotting._canvas import BELOW_MAP, SEQUENTIAL, Map, exceeded_ends
 from geot_sklearn.space._groups import sum_by
 from geot_sklearn.space._labels import labels_of
 from geot_sklearn.space._locations import Locations, as_locations
-from geot_sklearn.space._rasters import axis_values, declared_crs, is_raster, raster_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,17 +87,16 @@ def plot_map(
     finite = np.isfinite(values)
     if not finite.any():
         raise ValueError("predictions has no value to draw.")
-    # Far outside the area predictions can be wild, and would bleach the rest.
+    # Far outside the area predictions can be wild, and would take up the colour scale.
     scaled = finite & ~outside if show == "prediction" and (finite & ~outside).any() else finite
     low, high = values[scaled].min(), values[scaled].max()
     if show != "prediction":  # the lower end keeps small differences from looking large
         low = min(low, high / 2)
     style = {"cmap": _SHOWN[show][1], "clim": (low, high)}
-    beyond = np.nanmin(values) < low, np.nanmax(values) > high
     view = Map(ax, locations)
     draw = _draw_places if grid is None else partial(_draw_cells, grid)
     drawn = draw(view, values.clip(max=high), outside, style)
-    extend = ("neither", "min", "max", "both")[int(beyond[0]) + 2 * int(beyond[1])]
+    extend = exceeded_ends(np.nanmin(values) < low, np.nanmax(values) > high)
     view.colorbar(drawn, label or _SHOWN[show][0], extend)
     if samples is not None:
         dots = as_locations(samples, name="samples")
@@ -106,28 +104,8 @@ def plot_map(
         look = {"s": 7, "color": "k", "edgecolors": "w", "linewidths": 0.3, "zorder": 4}
         view.ax.scatter(*view.place(dots.coords).T, label="Samples", **look)
     if view.ax.get_legend_handles_labels()[0]:
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": 2}
-        view.ax.legend(frameon=False, fontsize="small", **place)
+        view.ax.legend(ncols=2, **BELOW_MAP)
     return view.finish()
-
-
-def map_section(
-    predictions: Any, samples: Locations, target: str, level: float, about: str
-) -> Section:
-    """Return the report's part on a map."""
-    draw, share = partial(plot_map, predictions), f"{100 * level:.3g}%"
-    pictures = [
-        picture(partial(draw, label=target), f"Predicted {target}"),
-        picture(
-            partial(draw, show="width", samples=samples, label=f"Width ({target})"),
-            f"The width of the {share} interval",
-        ),
-    ]
-    meaning = (
-        "Hatched or crossed out are the places outside that area: their features differ more "
-        "from every sample's than in any usual test of the cross-validation."
-    )
-    return Section("The map", [about, meaning], pictures=pictures)
 
 
 def _read(predictions: Any, coords: Any, crs: Any) -> tuple[dict[str, Floats], Locations, Any]:
@@ -227,3 +205,17 @@ def _draw_places(view: Map, values: Floats, outside: Any, style: dict[str, Any])
 
 def _explain_hatch(view: Map) -> None:
     view.ax.fill([], [], label="Not to be trusted", **_HATCH)
+
+
+def map_section(predictions: Any, samples: Any, target: str, level: float, about: str) -> Any:
+    """Return the record of a map, for the command until it makes its own."""
+    import geot_sklearn._report as report
+
+    return report.MapRecord(
+        predictions=predictions,
+        samples=samples,
+        target=target,
+        level=level,
+        model="the chosen model",
+        about=[about],
+    )

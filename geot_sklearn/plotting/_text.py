@@ -1,4 +1,4 @@
-"""Numbers, units and verdicts, worded alike in the terminal, figures and reports."""
+"""Numbers, units, names and times, spelt alike in the terminal, figures and reports."""
 
 from __future__ import annotations
 
@@ -37,6 +37,19 @@ def column(values: Any, digits: int = 3, like: float = 0.0) -> list[str]:
     else:
         spec = f"z,.{max(0, digits - 1 - math.floor(math.log10(largest))) if largest else 0}f"
     return ["–" if math.isnan(value) else format(value, spec) for value in values]
+
+
+def columns_alike(columns: dict[str, Any]) -> dict[str, list[str]]:
+    """Show several columns of one quantity with the same decimals."""
+    cells = iter(column([value for values in columns.values() for value in values]))
+    return {name: [next(cells) for _ in values] for name, values in columns.items()}
+
+
+def percent(share: float) -> str:
+    """Show a share, with a decimal where it is small."""
+    if math.isnan(share):
+        return "–"
+    return f"{share:z.1%}" if 1e-9 < share < 0.0995 else f"{share:z,.0%}"
 
 
 def display_unit(unit: str, size: float) -> tuple[float, str]:
@@ -83,7 +96,7 @@ class Units:
     @property
     def of_value(self) -> str:
         """The target's name, or a word that is short enough for a heading."""
-        return _quoted(self.target, "target")
+        return _if_short(self.target, "target")
 
     @property
     def of_error(self) -> str:
@@ -96,8 +109,8 @@ class Units:
         if self.normalize == "mass":
             return length
         if self.weight is None:
-            return f"{amount} × {length}{' per row' * bool(self.normalize)}"
-        weight = [] if self.normalize else [_quoted(self.weight, "weight")]
+            return f"{amount} × {length}{' per row' if self.normalize else ''}"
+        weight = [] if self.normalize else [_if_short(self.weight, "weight")]
         return " × ".join([amount, *weight, length])
 
     def cost(self, value: float) -> str:
@@ -112,13 +125,12 @@ class Units:
             for word, name in words.items()
             if name not in (None, word) and word in self.of_error.split(" × ")
         ]
-        parts += ['"cost" is that of a move, as the coordinates or costs count it'] * (
-            not self.unit
-        )
+        if not self.unit:
+            parts.append('"cost" is the distance in the unit of the coordinates or the costs')
         return f"In the units, {' and '.join(parts)}." if parts else ""
 
 
-def _quoted(name: str, otherwise: str) -> str:
+def _if_short(name: str, otherwise: str) -> str:
     return name if len(name) <= _LONGEST_NAME else otherwise
 
 
@@ -144,11 +156,13 @@ def time_heading(times: pd.Index) -> str:
 
 def time_labels(times: pd.Index) -> list[str]:
     """Spell time slices on their own clock, and no more finely than they differ."""
-    levels = [_clock(list(times.get_level_values(level))) for level in range(times.nlevels)]
+    levels = [
+        _spell_times(list(times.get_level_values(level))) for level in range(times.nlevels)
+    ]
     return [", ".join(parts) for parts in zip(*levels, strict=True)]
 
 
-def _clock(times: list[Any]) -> list[str]:
+def _spell_times(times: list[Any]) -> list[str]:
     if not all(isinstance(time, datetime) for time in times):
         return [str(time) for time in times]
     if not any(time.hour or time.minute or time.second or time.microsecond for time in times):
@@ -156,28 +170,6 @@ def _clock(times: list[Any]) -> list[str]:
     precision = "auto" if any(time.second or time.microsecond for time in times) else "minutes"
     spelt = (time.isoformat(" ", precision) for time in times)
     return [re.sub(r"[+-]\d\d:\d\d$", r" (UTC\g<0>)", text) for text in spelt]
-
-
-def verdict(
-    errors: pd.Series, ranges: pd.DataFrame, largest: float, unit: str, remark: str = ""
-) -> str:
-    """Name the model with the least of ``errors``, and those that other penalties favour."""
-    errors = errors.dropna()
-    best, units = errors.idxmin(), Units(unit, largest)
-    at = "the given φ" if errors.name == "ot" else "φ max"
-    if len(errors) == 1:
-        return f"{best} is the only model, and so has the least OT error at {at}."
-    tied = errors.index[errors <= errors[best] * (1 + 1e-9)]
-    if len(tied) > 1:
-        return f"{' and '.join(map(str, tied))} tie for the least OT error at {at}."
-    text = f"{best} has the least OT error at {at}{remark}"
-    first, *later = ranges.index[ranges["start"] <= largest]
-    if not later and first == best:
-        return f"{text}, and at every φ from 0 to max."
-    spans = "".join(
-        f", then {name} from {units.cost(ranges.loc[name, 'start'])}" for name in later
-    )
-    return f"{text}; from φ = 0 the best is {first}{spans}."
 
 
 def versions() -> str:

@@ -138,7 +138,7 @@ def draw_moves(view: Map, transport: Transport, max_arrows: int = MAX_ARROWS) ->
         if sites.locations is not None
     )
     moving = (starts != ends).any(axis=1) & (view.shows(starts) | view.shows(ends))
-    ends = view.frame.beside(ends, starts)
+    ends = view.plane.beside(ends, starts)
     starts, ends, mass = starts[moving], ends[moving], mass[moving]
     if not len(mass):
         return

@@ -1,5 +1,6 @@
 import geopandas
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
 from matplotlib.quiver import Quiver
@@ -19,6 +20,7 @@ from geot_sklearn.model_selection import (
 from geot_sklearn.plotting import (
     plot_distances,
     plot_folds,
+    plot_map,
     plot_residuals,
     plot_transport,
     plot_values,
@@ -181,3 +183,33 @@ def test_what_is_not_significant_is_grey(georgia):
         plot_values([1, 2, 3], XY, significant=[0.01, 0.5, 1])
     with pytest.raises(ValueError, match="center='zero'"):
         plot_values([1, 2, 3], XY, center="zero")
+
+
+@pytest.mark.parametrize(
+    ("crs", "places", "x", "y"),
+    [
+        (32632, [[500_000, 5e6], [520_000, 5.02e6]], "510 km", "5,010 km"),
+        (32632, [[500_000, 5e6], [500_200, 5_000_200]], "500,100", "5,000,100"),
+        (2053, [[0, 0], [20_000, 20_000]], "10 km", "10 km"),  # westing, southing
+        (4326, [[-10, -10], [10, 10]], "5°W", "5°N"),
+        (4326, [[170, -30], [-170, -10]], "175°W", "20°S"),
+    ],
+)
+def test_maps_show_their_coordinates(crs, places, x, y):
+    ax = plot_values([1, 2], places, crs=crs)
+    assert x in [label.get_text() for label in ax.get_xticklabels()]
+    assert y in [label.get_text() for label in ax.get_yticklabels()]
+
+
+@pytest.mark.parametrize(("west", "sample", "drawn"), [(170, -170, 190), (-170, 200, -160)])
+def test_samples_lie_on_a_grid_whose_longitudes_count_another_way(west, sample, drawn):
+    lon, lat = (axis.ravel() for axis in np.meshgrid(west + np.arange(31), np.arange(4)))
+    layers = dict.fromkeys(["prediction", "lower", "upper", "dissimilarity", "inside"], 1.0)
+    grid = geopandas.GeoDataFrame(
+        pd.DataFrame(layers, range(len(lon))),
+        geometry=geopandas.points_from_xy(lon, lat),
+        crs=4326,
+    )
+    ax = plot_map(grid, samples=[[sample, 1]])
+    assert ax.collections[-1].get_offsets().tolist() == [[drawn, 1]]
+    assert np.ptp(ax.get_xlim()) < 40

@@ -13,21 +13,22 @@ import pandas as pd
 
 from geot_sklearn._common._checks import check_choice, check_number
 from geot_sklearn._common._files import write_text
-from geot_sklearn._common._types import Floats, Indices, Reach
+from geot_sklearn._common._types import Floats, Indices, Reach, Values
 from geot_sklearn._common._warnings import warn
+from geot_sklearn._report import penalty_verdict
 from geot_sklearn.metrics._detection import hot_spot_reach
 from geot_sklearn.metrics._hotspots import HotspotRule
 from geot_sklearn.metrics._lines import best_ranges
 from geot_sklearn.metrics._options import check_reach
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._result import Transport, workings
-from geot_sklearn.model_selection._comparing._layout import Layout
 from geot_sklearn.model_selection._comparing._pooled_scores import PooledScores, Run
 from geot_sklearn.model_selection._comparing._ranking import RankingResult, model_index
 from geot_sklearn.model_selection._comparing._released import rank_stored_predictions, with_gaps
 from geot_sklearn.model_selection._comparing._reporting import (
+    as_details,
+    as_html,
     as_notebook,
-    as_page,
     as_text,
     units_of,
 )
@@ -37,7 +38,6 @@ from geot_sklearn.model_selection._comparing._slices import Slices
 from geot_sklearn.model_selection._comparing._verdict import verdict
 from geot_sklearn.model_selection._evaluation._blend import blend_weights
 from geot_sklearn.plotting._curves import draw_penalty_lines
-from geot_sklearn.plotting._text import verdict as penalty_verdict
 from geot_sklearn.space._sites import Sites
 
 if TYPE_CHECKING:
@@ -291,6 +291,15 @@ class Comparison:
         """
         return verdict(self._result, self._mean_accuracy, self._sample, self.kind)
 
+    def details(self) -> str:
+        """Return the verdict with all the tables: the whole `ranking`, and `table`.
+
+        Returns
+        -------
+        str
+        """
+        return as_details(self)
+
     @property
     def spread(self) -> pd.DataFrame:
         """The standard deviation of each score over the repeats; NaN with one repeat.
@@ -464,6 +473,7 @@ class Comparison:
         *,
         title: str = "Model comparison",
         quantile: float = 0.75,
+        label: Values | None = None,
     ) -> str:
         """Return the report: one page that needs no other file and no network.
 
@@ -474,12 +484,15 @@ class Comparison:
         title : str, default "Model comparison"
         quantile : float, default 0.75
             Where hot spots begin.
+        label : Series or array-like, optional
+            A name for each row, such as ``counties["name"]``; for forecasts, a Series of
+            names by location. By default the places are called by the rows' labels.
 
         Returns
         -------
         str
         """
-        page = as_page(self, layout_of(self), title, quantile)
+        page = as_html(self, title, quantile, label)
         if path is not None:
             write_text(path, page)
         return page
@@ -537,13 +550,6 @@ class Comparison:
     @staticmethod
     def _by_model(table: pd.DataFrame) -> Any:
         return table.groupby(level="model", sort=False)
-
-
-def layout_of(comparison: Comparison) -> Layout:
-    """Return what a report needs beside the public attributes."""
-    sample, rows, lines = comparison._sample, comparison._rows, comparison._mean_lines
-    locations = sample.sites.locations
-    return Layout(locations, rows, sample.places(), sample.times, sample.time_index, lines)
 
 
 def _by_run(scores: dict[Run, dict[str, float]]) -> pd.DataFrame:

@@ -1,200 +1,156 @@
-"""From a comparison to the plain results that tables and the report are made from."""
+"""From a comparison to its record, and from that to text and HTML."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from geot_sklearn._common._plain import printable
-from geot_sklearn._common._types import Floats, Indices
-from geot_sklearn.metrics._hotspots import HotspotRule
-from geot_sklearn.metrics._result import workings
-from geot_sklearn.model_selection._comparing._layout import Layout
-from geot_sklearn.plotting._findings import Findings, HotSpots, Rows, Summary, Times
-from geot_sklearn.plotting._terminal import summary_text
-from geot_sklearn.plotting._text import Units, time_labels
-from geot_sklearn.space._groups import members, sum_by
+from geot_sklearn._report import (
+    ComparisonRecord,
+    PaperScores,
+    answer_text,
+    details_text,
+    notebook_view,
+    report_page,
+)
+from geot_sklearn.model_selection._comparing._verdict import quoted
+from geot_sklearn.model_selection._evaluation._uncertainty import CLEAR
+from geot_sklearn.plotting._text import Units
+from geot_sklearn.space._containers import as_pandas
+from geot_sklearn.space._labels import align
 
 if TYPE_CHECKING:
     from geot_sklearn.model_selection._comparing._comparison import Comparison
-    from geot_sklearn.plotting._page import Section
+
+
+class _Text(str):
+    """Text that a notebook or a prompt shows as it prints, without quotes and escapes."""
+
+    __repr__ = str.__str__
 
 
 def as_text(comparison: Comparison) -> str:
-    """Return the verdict and the tables, for the terminal or any Western text file."""
+    """Return the short answer, for the terminal or any Western text file."""
+    return answer_text(record_of(comparison), _spell)
 
-    def spell(text: str) -> str:
-        western = text.replace("φ", "phi").replace("─", "-").replace("–", "-")
-        return printable(western, getattr(sys.stdout, "encoding", None))
 
-    return summary_text(summary_of(comparison), spell)
+def as_details(comparison: Comparison) -> str:
+    """Return the verdict and all the tables."""
+    return _Text(details_text(record_of(comparison), _spell))
 
 
 def as_notebook(comparison: Comparison) -> str:
-    """Return the verdict and the ranking as a little HTML."""
-    from geot_sklearn.plotting._report import notebook_view
-
-    return notebook_view(summary_of(comparison))
+    """Return the short answer as a little HTML."""
+    return notebook_view(record_of(comparison))
 
 
-def as_page(
-    comparison: Comparison,
-    layout: Layout,
-    title: str,
-    quantile: float,
-    extra: Iterable[Section] = (),
-) -> str:
-    """Return the whole report, with any ``extra`` sections after the ranking."""
-    from geot_sklearn.plotting._report import report_page
-
-    return report_page(findings_of(comparison, layout, quantile), title, extra)
+def as_html(comparison: Comparison, title: str, quantile: float, label: Any = None) -> str:
+    """Return the whole report."""
+    return report_page(record_of(comparison, label), title, quantile)
 
 
 def units_of(comparison: Comparison) -> Units:
     """Return what the comparison's errors count."""
-    weights, plan = comparison.sample_weight, next(iter(comparison.transports.values()))
+    weights = comparison.sample_weight
     return Units(
         comparison.unit,
         comparison.penalties["max"],
         "target" if comparison.target == "the target" else str(comparison.target),
         None if weights is None else str(weights.name),
-        workings(plan).problem.options.normalize,
+        comparison._problem.options.normalize,
     )
 
 
-def summary_of(comparison: Comparison) -> Summary:
-    """Gather what needs no rows."""
+def record_of(comparison: Comparison, label: Any = None) -> ComparisonRecord:
+    """Gather all that is shown of a comparison. ``label`` is as in `Comparison.to_html`."""
+    sample, slices, folds = comparison._sample, comparison._slices, comparison.folds
     failed = comparison.failures.drop_duplicates("model").itertuples(index=False)
-    pieces = ["fold"] * (comparison.folds is not None)
-    pieces += ["time slice"] * (comparison.slices is not None)
     recommended = comparison.recommend()
-    return Summary(
+    accuracy = _named(comparison._mean_accuracy.filter(["rmse", "brier", "bias"]))
+    return ComparisonRecord(
+        kind=comparison.kind,
         verdict=comparison.verdict(),
         recommended=None if recommended is None else str(recommended),
-        ranking=_named(comparison.ranking),
+        quoted_leader=quoted(comparison.ranking.index[0]),
+        clear_from=CLEAR,
+        ranking=_named(comparison.ranking).join(accuracy),
         baselines=comparison.baselines,
-        scores=_named(comparison.table),
-        spread=_named(comparison.spread) if comparison.n_repeats > 1 else None,
         failures=[
-            f"{name} is not ranked. It failed in fold {fold}: {cause}"
+            f"{quoted(name)} is not ranked. It failed in fold {fold}: {cause}"
             for name, _, fold, cause in failed
         ],
         units=units_of(comparison),
         reach=comparison.reach,
-        piece=" and ".join(pieces),
-        averaged=comparison.kind == "forecasts",
         n_repeats=comparison.n_repeats,
+        settings=comparison.settings,
+        observed=comparison.observed,
+        predictions=_named(comparison.predictions, axis=1),
+        contributions=_named(comparison.contributions, axis=1),
+        weights=sample.weights,
+        folds=None if folds is None else folds.to_numpy(),
+        locations=sample.sites.locations,
+        scored=comparison._rows,
+        places=sample.places(),
+        times=sample.times,
+        time_index=sample.time_index,
+        slices=comparison.slices,
+        problem=comparison._problem,
+        problem_rows=np.arange(len(comparison._rows)) if slices is None else slices.cells,
+        load_pooled=partial(_pooled_scores, comparison),
+        place_names=None if label is None else _place_names(comparison, label),
     )
 
 
-def findings_of(comparison: Comparison, layout: Layout, quantile: float) -> Findings:
-    """Gather all that the report shows."""
-    summary = summary_of(comparison)
-    moved = rows = _rows(comparison, layout, summary.order, layout.rows)
-    moment = folds = None
-    if comparison.kind == "forecasts":
-        assert layout.time_index is not None
-        worst = layout.time_index.get_loc(comparison.worst_time)
-        moment = time_labels(layout.time_index)[worst]
-        shown = np.flatnonzero(layout.times == worst)
-        moved = _rows(comparison, layout, summary.order, shown)
-    if comparison.folds is not None and layout.locations is not None:
-        folds = comparison.folds.to_numpy(), layout.locations
-    return Findings(
-        summary=summary,
-        rows=rows,
-        times=_times(comparison, layout, rows),
-        hot_spots=_hot_spots(comparison, layout, rows, moved, quantile),
-        lines=_named(layout.lines),
+def _pooled_scores(comparison: Comparison) -> PaperScores:
+    repeated = comparison.n_repeats > 1
+    return PaperScores(
+        scores=_named(comparison.table),
+        spread=_named(comparison.spread) if repeated else None,
+        wins=_named(comparison.wins)[comparison.metric] if repeated else None,
+        lines=_named(comparison._mean_lines),
         penalties=comparison.penalties,
-        penalty_verdict=comparison.penalty_verdict(),
-        wins=_named(comparison.wins)[comparison.metric] if comparison.n_repeats > 1 else None,
-        transports=_named(comparison.transports),
-        moved=moved,
-        moment=moment,
-        folds=folds,
-        settings=comparison.settings | {"reach": summary.units.cost(summary.reach)},
+        verdict=comparison.penalty_verdict(),
+        transports={str(name): plan for name, plan in comparison.transports.items()},
     )
 
 
-def _named(by_model: Any, axis: int = 0) -> Any:
-    """Key a table or a dict by text, since pandas would take a tuple for two labels."""
-    if isinstance(by_model, dict):
-        return {str(name): value for name, value in by_model.items()}
-    return by_model.set_axis(pd.Index(map(str, by_model.axes[axis]), name="model"), axis=axis)
-
-
-def _rows(comparison: Comparison, layout: Layout, models: pd.Index, rows: Indices) -> Rows:
-    names = comparison.observed.index[rows]
-    if comparison.kind == "forecasts":  # its places have ids, and two may share a position
-        names = names.get_level_values(-1)
-        places = pd.factorize(names)[0]
-        repeated = not names.is_unique
-    else:
-        places = pd.factorize(layout.places[rows])[0]
-        repeated = len(rows) >= 2 * (places.max() + 1)
-        if repeated and names.nunique() > places.max() + 1:
-            names = names.to_flat_index().rename(f"First {names.name or 'row'}")
-    return Rows(
-        names,
-        None if layout.locations is None else layout.locations.take(rows),
-        places,
-        comparison.observed.to_numpy()[rows],
-        _named(comparison.predictions.iloc[rows], 1)[models],
-        _named(comparison.contributions.iloc[rows], 1)[models],
-        repeated,
-    )
-
-
-def _weights(comparison: Comparison, rows: Indices) -> Floats | None:
-    weights = comparison.sample_weight
-    return None if weights is None else weights.to_numpy()[rows]
-
-
-def _times(comparison: Comparison, layout: Layout, rows: Rows) -> Times | None:
-    slices, index = comparison.slices, layout.time_index
-    if slices is None or index is None or layout.times is None:
-        return None
-    by_model = {
-        str(name): each.droplevel(0) for name, each in slices.groupby(level=0, sort=False)
-    }
-    models = rows.predictions.columns
-    first, weights = by_model[models[0]], _weights(comparison, layout.rows)
-    errors = np.column_stack([by_model[name]["local_error"] for name in models])
-    observed, predicted = (
-        sum_by(
-            layout.times[layout.rows], values * (1 if weights is None else weights), len(index)
+def _place_names(comparison: Comparison, label: Any) -> pd.Series:
+    """Return a name for each row, from names by row or, for forecasts, by location."""
+    rows, names = comparison.observed.index, as_pandas(label)
+    if isinstance(names, dict):
+        names = pd.Series(names)
+    if np.ndim(names) != 1:
+        raise ValueError(
+            "label must be the column of names itself, such as counties['name']. A comparison "
+            "does not keep your table, so it cannot look a column up."
         )
-        for values in (rows.observed, rows.predictions.iloc[:, 0].to_numpy())
-    )
-    scored = index.get_indexer(first.index)
-    return Times(
-        pd.DataFrame(errors, index[scored], models),
-        first["wrong_total"].to_numpy(),
-        observed[scored],
-        predicted[scored],
-    )
+    if not isinstance(names, pd.Series):
+        if comparison.kind == "forecasts":  # its rows are not in the order of the user's
+            raise ValueError("For forecasts, label must be a Series of names by location.")
+        if len(names) != len(rows):
+            raise ValueError(f"label has {len(names):,} names for {len(rows):,} rows.")
+        return pd.Series(list(names))
+    if comparison.kind == "forecasts" and not names.index.equals(rows):
+        # A location may be listed once for each time, as in the table of forecasts.
+        repeats = pd.MultiIndex.from_arrays([names.index, names]).duplicated()
+        names, rows = names[~repeats], rows.get_level_values(-1)
+    return align(names, rows, "label")
 
 
-def _hot_spots(
-    comparison: Comparison, layout: Layout, rows: Rows, moved: Rows, quantile: float
-) -> HotSpots:
-    """Find the hot rows as `Comparison.hotspots` does: for forecasts, time by time."""
-    rule, weights = HotspotRule(quantile, None), _weights(comparison, layout.rows)
-    times = layout.times if comparison.kind == "forecasts" else None
-    levels = np.empty(len(rows.observed))
-    for part in [np.arange(len(levels))] if times is None else members(times):
-        levels[part] = rule.level(
-            rows.observed[part], None if weights is None else weights[part]
-        )
-    return HotSpots(
-        quantile,
-        levels[0] if times is None else None,
-        (rows.observed > levels).astype(float),
-        rows.predictions.gt(levels, axis=0).astype(float),
-        _named(comparison.hotspots(quantile)) if np.ptp(moved.observed) else {},
-    )
+def _named(table: pd.DataFrame, axis: Any = 0) -> pd.DataFrame:
+    """Label the models by text, since pandas would take a tuple for two labels."""
+    return table.set_axis(pd.Index(map(str, table.axes[axis]), name="model"), axis=axis)
+
+
+def _spell(text: str) -> str:
+    western = text.replace("φ", "phi").replace("─", "-").replace("–", "-")
+    return printable(western, getattr(sys.stdout, "encoding", None))
+
+
+# The former names, for the modules that have not switched yet.
+summary_of = record_of

@@ -15,27 +15,40 @@ from geot_sklearn.space._locations import Locations, as_xy
 _POINTING = {"east": (1, 0), "west": (-1, 0), "north": (0, 1), "south": (0, -1)}
 
 
-class Frame:
+class MapPlane:
     """The plane of a map of some locations. Lon/lat is drawn in degrees."""
 
     def __init__(self, locations: Locations) -> None:
         self._crs, self._geographic = locations.crs, locations.geographic
         self._turn = _orientation(self._crs, self._geographic)
         self._unit = degrees_per_unit(self._crs) if self._geographic else 1.0
-        self._west = None
-        if self._geographic:  # cut the globe in the widest gap between the longitudes
-            given = self.place(locations.coords)[:, 0]
+        self._middle = 0.0  # longitudes are drawn within half a turn of this one
+        if self._geographic:
+            given = (as_xy(locations.coords) @ (self._turn * self._unit))[:, 0]
+            self._middle = (given.min() + given.max()) / 2
             lon = np.unique(given % 360)
             gaps = np.diff(lon, append=lon[0] + 360)
             if np.ptp(given) > 360 - gaps.max() + 30:
-                self._west = lon[gaps.argmax()] + gaps.max() / 2 - 360
+                # They are closer together if the globe is cut in their widest gap.
+                self._middle = lon[gaps.argmax()] + gaps.max() / 2 - 180
 
     def place(self, coords: Floats) -> Floats:
         """Return the x and y at which coordinates are drawn."""
         xy = as_xy(coords) @ (self._turn * self._unit)
-        if self._west is not None:
-            xy[:, 0] = (xy[:, 0] - self._west) % 360 + self._west
-        return xy
+        return self.beside(xy, np.array([self._middle, 0.0]))
+
+    def tick_label(self, axis: int, value: float, in_km: bool) -> str:
+        """Spell the coordinate that is drawn at ``value`` on axis 0 (x) or 1 (y)."""
+        if self._geographic:
+            if axis == 0:
+                value = (value + 180) % 360 - 180
+            elif abs(value) > 90:
+                return ""
+            side = "" if round(value, 9) % 180 == 0 else ("EW", "NS")[axis][int(value < 0)]
+            return f"{round(abs(value), 9):.10g}°{side}"
+        value *= self._turn[:, axis].sum()
+        text = f"{value / 1000:z,.12g} km" if in_km else f"{value:z,.12g}"
+        return text.replace("-", "−")
 
     def beside(self, xy: Floats, anchors: Floats) -> Floats:
         """Move drawn points by whole turns of the globe, to lie nearest their anchors."""
@@ -79,7 +92,7 @@ class Frame:
 
 
 def _orientation(crs: Any, geographic: bool) -> Floats:
-    """Return the matrix that rights a system whose axes count westwards or southwards."""
+    """Return the matrix that puts north up where axes count westwards or southwards."""
     directions = [] if crs is None else [axis.direction for axis in crs.axis_info[:2]]
     if geographic:
         return np.diag([-1.0 if "west" in directions else 1.0, 1.0])

@@ -6,22 +6,22 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 import warnings
 
+import geopandas
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import colormaps
 from sklearn.exceptions import FitFailedWarning
 
-from geot_sklearn import compare_models
+from geot_sklearn import compare_models, hotspot_transport
+from geot_sklearn._report import MapRecord, _lists, _maps, _page, _penalties, _prediction
+from geot_sklearn._report._html import Picture, Section, picture
 from geot_sklearn.model_selection import compare_forecasts, compare_predictions
+from geot_sklearn.model_selection._comparing._reporting import record_of
 from geot_sklearn.models import LinearRegressor, SARRegressor
-from geot_sklearn.plotting import _report, _report_maps
-from geot_sklearn.plotting._canvas import close_up
-from geot_sklearn.plotting._page import Picture, picture
-from geot_sklearn.plotting._text import Units, short_names, time_labels
+from geot_sklearn.plotting._canvas import find_close_up
 from geot_sklearn.space._locations import as_locations
 
 MARKUP = "</td><script>document.title='run'</script><img src=x> $\\oops$ 東京"
@@ -33,10 +33,18 @@ PROBE = """<pre></pre><script>onload = () => {
   .map(k => {
     const page = frames[k].document, all = selector => [...page.querySelectorAll(selector)];
     const spills = each => each.clientWidth && each.scrollWidth > each.clientWidth + 1;
+    const bottom = selector => all(selector).map(each => each.getBoundingClientRect().bottom);
+    const onScreen = bottom(".verdict, .answer table, .answer img");
+    const folded = all("details").map(each => !each.open), height = page.body.scrollHeight;
+    frames[k].location.hash = "part-2";
+    const opened = all("details").map(each => each.open);
+    all("details").forEach(each => each.open = true);
     return {
+      onScreen, folded, height, opened,
+      links: all("nav a").map(each => each.textContent),
       title: page.title,
-      headings: all("h2").map(each => each.textContent),
-      ranking: all("section:first-of-type tbody tr")
+      headings: all("summary h2").map(each => each.textContent),
+      ranking: all("#part-1 tbody tr")
         .map(row => [...row.cells].map(cell => cell.textContent)),
       widths: [...page.images].map(image => image.naturalWidth),
       fetched: frames[k].performance.getEntriesByType("resource").length,
@@ -50,7 +58,9 @@ PROBE = """<pre></pre><script>onload = () => {
 
 def in_chromium(folder, *pages):
     browser = shutil.which("chromium") or pytest.skip("needs chromium on the PATH")
-    frames = (f'<iframe src="{name}" width="{width}"></iframe>' for name, width in pages)
+    frames = (
+        f'<iframe src="{name}" width="{width}" height="900"></iframe>' for name, width in pages
+    )
     (folder / "probe.html").write_text("".join(frames) + PROBE)
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom"
     flags += " --disable-background-networking --disable-component-update"
@@ -81,17 +91,20 @@ def read(monkeypatch):
 
         return Picture(axes, caption)
 
-    for module in (_report, _report_maps):
+    for module in (_lists, _maps, _page, _penalties, _prediction):
         monkeypatch.setattr(module, "picture", later)
-    monkeypatch.setattr(_report, "render", lambda title, verdict, sections: sections)
+    monkeypatch.setattr(_page, "render", lambda page: page)
 
     def read(comparison, **options):
-        sections = comparison.to_html(**options)
-        for section in sections:
+        page = comparison.to_html(**options)
+        for section in page.sections:
             explained = ", ".join(section.meanings)
             for table in section.tables:
                 assert all(name.split(" (")[0] in explained for name in table), section.heading
-        return {section.heading: section for section in reversed(sections)}
+        return {section.heading: section for section in reversed(page.sections)} | {
+            "Answer": page.answer.text,
+            "Error map": Section("", pictures=[page.answer.map]),
+        }
 
     return read
 
@@ -123,7 +136,7 @@ def forecasts():
     )
 
 
-def test_reports_in_a_browser(geo_field, tmp_path):
+def test_reports_in_a_browser(geo_field, tmp_path, monkeypatch):
     X, y = geo_field
     models = {
         MARKUP: LinearRegressor(),
@@ -141,15 +154,28 @@ def test_reports_in_a_browser(geo_field, tmp_path):
     compare_predictions([1e9, 5e9, 0], many, cost=1e3 - 1e3 * np.eye(3)).to_html(
         tmp_path / "b.html"
     )
-    pages = ("a.html", 1000), ("b.html", 1000), ("a.html", 420)
-    page, crowded, phone = in_chromium(tmp_path, *pages)
+    noise = np.random.default_rng(0).normal(size=(9, 30))
+    nine = {f"Model number {k}": np.arange(30) + (1 + k) * noise[k] for k in range(9)}
+    with monkeypatch.context() as patch:
+        patch.setattr(_maps, "MOST_MODELS", 1)  # the folded maps only take time
+        compare_predictions(np.arange(30), nine, noise[:2].T).to_html(tmp_path / "c.html")
+    pages = ("a.html", 1000), ("b.html", 1000), ("a.html", 420), ("c.html", 1100)
+    page, crowded, phone, usual = in_chromium(tmp_path, *pages)
+
+    assert (len(usual["onScreen"]), max(usual["onScreen"]) < 900) == (4, True)
+    assert (all(usual["folded"]), usual["height"] < 1_400) == (True, True)
+    assert usual["links"] == usual["headings"]
+    assert np.flatnonzero(usual["opened"]).tolist() == [1]  # a link unfolds its section
+    assert "the first 7 of 9 models" in usual["text"]
+
     assert (page["overflowing"], crowded["overflowing"]) == ([], [])
     assert set(phone["overflowing"]) <= {"scroll"}  # tables scroll, and the page does not
     assert (page["title"], page["scripts"], page["fetched"]) == ("A <b>title</b>", 0, 0)
     assert page["headings"] == [
-        "Ranking",
-        "Observed and predicted",
+        "The ranking in full",
+        f"The worst places for {comparison.ranking.index[0]}",
         "Where the models are wrong",
+        "Observed and predicted",
         "Hot spots",
         "Other scores",
         "Folds",
@@ -162,10 +188,10 @@ def test_reports_in_a_browser(geo_field, tmp_path):
         f"{error:,.0f}",
         f"{skill:.2f} ± {skill_se:.2f}",
     ]
-    assert [row[0] for row in page["ranking"][1:]] == [MARKUP, "the training mean"]
-    assert (len(page["widths"]), min(page["widths"]) > 250) == (3 + 3 + 2 + 2 + 3, True)
+    assert [row[0] for row in page["ranking"][1:]] == [MARKUP, "the training mean", "all zero"]
+    assert (len(page["widths"]), min(page["widths"]) > 250) == (2 + 1 + 3 + 4 + 3 + 2, True)
     assert page["text"].split("\n")[2] == comparison.verdict()
-    for said in ("not a confidence interval", "broken is not ranked", "Seed\n41", "numpy 2."):
+    for said in ("not a confidence interval", '"broken" is not ranked', "Seed\n41", "numpy 2."):
         assert said in page["text"]
     assert (len(crowded["ranking"]), "There are no maps" in crowded["text"]) == (32, True)
 
@@ -174,27 +200,34 @@ def test_the_tables_and_charts_by_hand(read):
     # 88 go 5 km from a to c, and 2 too many are written off at a, at half the reach.
     observed = pd.Series([10, 20, 100], pd.Index(list("abc"), name="stop"), name="bikes")
     predictions = {"poor": [100, 20, 12], "worse": [200, 0, 0]}
-    report = read(compare_predictions(observed, predictions, XY, crs=32632, reach=10_000))
-    assert list(report["Ranking"].tables[0]) == [
+    report = read(
+        compare_predictions(
+            observed, predictions, XY, crs=32632, reach=10_000, criterion="local"
+        )
+    )
+    assert list(report["The ranking in full"].tables[0]) == [
         "Standing",
-        "Local error (bikes × km)",
+        "Local error (bikes × km over 3 rows)",
         "Skill",
-        "Misplaced (bikes × km)",
-        "Wrong total (bikes × km)",
+        "Gap",
+        "Misplaced",
+        "Wrong total",
     ]
-    first = cells(report["Ranking"])[0]
-    assert first[:3] + first[4:] == ["poor", "first", "450.0", "440.0", "10.0"]
+    first = cells(report["The ranking in full"])[0]
+    assert first[:3] + first[5:] == ["poor", "first", "450.0", "98%", "2.2%"]
     bars = report["Misplaced, or the wrong total"].pictures[0].data()
     assert [bar.get_width() for bar in bars.patches][::3] == pytest.approx([440, 10])
     lines = report["Error against φ"].pictures[0].data()
     assert lines.lines[0].get_ydata()[0] == pytest.approx(440)
-    assert bars.get_xlabel()[-12:] == lines.get_ylabel()[-12:] == "(bikes × km)"
-    assert cells(report["The worst places for poor"]) == [
+    assert bars.get_xlabel() == "Local error (bikes × km over 3 rows)"
+    assert lines.get_ylabel() == "OT error (bikes × km)"
+    assert cells(report['The worst places for "poor"']) == [
         ["a", "0.0, 0.0", "10", "100", "51%"],
         ["c", "3000.0, 4000.0", "100", "12", "49%"],
     ]
-    assert report["The worst places for poor"].tables[0].index.name == "stop"
-    assert cells(report["Hot spots"])[0] == ["poor", "0", "1", "1", "5.000"]
+    assert report['The worst places for "poor"'].tables[0].index.name == "stop"
+    # The hot spot is predicted 5 km away, within the reach of twice 3 km.
+    assert cells(report["Hot spots"])[0] == ["poor", "1", "0", "0", "0", "5.000"]
     assert cells(report["The highest hot spots"]) == [
         ["c", "3000.0, 4000.0", "100", "12", "0 of 2"]
     ]
@@ -213,9 +246,9 @@ def test_forecast_maps_do_not_average_errors_away(read, forecasts):
     assert values_on(report["Where the models are wrong"].pictures[0]) == pytest.approx(
         {(0, 0): (27 + 7.5) / 3, (3000, 0): 0, (3000, 4000): 7.5 / 3}
     )
-    worst = cells(report["The worst places for made"])[0]
+    worst = cells(report['The worst places for "made"'])[0]
     assert worst == ["a", "0.0, 0.0", "5.00", "5.00", "4.00", "82%"]
-    assert sorted(cells(report["The worst times for made"])) == [
+    assert sorted(cells(report['The worst times for "made"'])) == [
         ["1", "5.0", "7.0", "6.00", "0%", "100%"],
         ["2", "9.0", "3.0", "18.00", "0%", "100%"],
         ["3", "10.0", "11.0", "18.00", "83%", "17%"],
@@ -223,7 +256,7 @@ def test_forecast_maps_do_not_average_errors_away(read, forecasts):
     chart = report["Through time"].pictures[0].data()
     assert chart.lines[0].get_ydata() == pytest.approx([6, 18, 18])
     assert values_on(report["The worst time, 2"].pictures[0])[0, 0] == -6
-    assert cells(report["Hot spots"]) == [["made", "1", "2", "1"]]
+    assert cells(report["Hot spots"]) == [["made", "2", "1", "1", "0", "8.000"]]
     assert cells(report["The most frequent hot spots"]) == [
         ["a", "0.0, 0.0", "2", "1", "1"],
         ["c", "3000.0, 4000.0", "1", "0", "0"],
@@ -237,20 +270,20 @@ def test_a_panel_is_mapped_by_place(read):
     )
     report = read(comparison)
     assert values_on(report["Where the models are wrong"].pictures[0]) == {(0, 0): 4, (4, 0): 0}
-    assert report["The worst places for m"].tables[0].index.name == "First row"
-    assert len(cells(report["The worst times for m"])) == 2
+    assert report['The worst places for "m"'].tables[0].index.name == "First row"
+    assert len(cells(report['The worst times for "m"'])) == 2
 
 
 def test_crowded_places_get_a_close_up(read):
     rng = np.random.default_rng(0)
     country, town = rng.uniform(0, 100, (30, 2)), rng.uniform(60, 62, (30, 2))
     places = np.vstack([country, town])
-    assert close_up(as_locations(places)) == pytest.approx([60, 60, 62, 62], abs=0.3)
+    assert find_close_up(as_locations(places)) == pytest.approx([60, 60, 62, 62], abs=0.3)
     for even in (country, rng.random((5_000, 2)), np.arange(500), np.zeros((20, 2))):
-        assert close_up(as_locations(even)) is None
+        assert find_close_up(as_locations(even)) is None
     report = read(compare_predictions(np.arange(60), {"m": np.arange(60)[::-1]}, places))
     closer = report["Close-up of the outlined area"].pictures[0]
-    assert sorted(values_on(closer).values()) == list(range(30, 60))
+    assert sorted(values_on(closer).values()) == list(range(-59, 0, 2))
 
 
 def test_probabilities_show_brier_and_auc(read):
@@ -280,24 +313,8 @@ def test_reports_with_nothing_to_measure(read, observed, made, places):
         text = " ".join([*section.notes, *(table.to_string() for table in section.tables)])
         assert not re.search(r"\b(nan|inf)\b", text, re.IGNORECASE), section.heading
         assert all(figure.data().has_data() for figure in section.pictures)
-    assert cells(report["Ranking"])[0][0] == "7"
+    assert cells(report["The ranking in full"])[0][0] == "7"
     assert ("There are none" in report["Hot spots"].notes[0]) == (len(set(observed)) == 1)
-
-
-def test_a_notebook_shows_the_verdict_and_the_ranking():
-    comparison = compare_predictions([1, 0], {MARKUP: [0, 1]}, cost=1 - np.eye(2))
-    shown = comparison._repr_html_()
-    assert not re.search("<script|<html|<img", shown)
-    assert comparison.verdict() in html.unescape(shown)
-    assert (shown.count('<th scope="row">'), len(shown) < 8_000) == (3, True)
-
-
-def test_a_comparison_prints_to_a_western_stream(monkeypatch):
-    comparison = compare_predictions([1, 2, 3], {"m": [3, 2, 1]}, XY)
-    assert "OT phi max" in repr(comparison).encode("cp1252").decode("cp1252")
-    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
-    comparison = compare_predictions([1, 2, 3], {"東": [3, 2, 1]}, XY)
-    assert b"\n\\u6771  " in repr(comparison).encode("cp1252")
 
 
 def test_a_picture_keeps_its_colours():
@@ -318,25 +335,106 @@ def test_a_picture_keeps_its_colours():
     )
 
 
-@pytest.mark.parametrize(
-    ("units", "unit"),
-    [
-        (Units("m", 4_999, "bikes"), "bikes × m"),
-        (Units("m", 5_000, "median_house_value"), "target × km"),
-        (Units("", 5_000), "target × cost"),
-        (Units("s", 5_000, "rate", "people"), "rate × people × s"),
-        (Units("m", 9, "rate", "people", "locations"), "rate × m"),
-        (Units("m", 9, "rate", None, "locations"), "rate × m per row"),
-        (Units("m", 9, "rate", "people", "mass"), "m"),
-    ],
-)
-def test_the_unit_of_an_error(units, unit):
-    assert units.of_error == unit
+def test_the_chart_shows_each_gap_with_its_own_error(read):
+    rng = np.random.default_rng(0)
+    y, xy = rng.random(50), rng.random((50, 2))
+    predictions = {name: y + rng.normal(0, size, 50) for name, size in enumerate((0.1, 0.2))}
+    comparison = compare_predictions(y, predictions, xy)
+    gap, error = 100 * comparison.ranking[["gap", "gap_se"]].iloc[1]
+    line, bar, dot = read(comparison)["Answer"].pictures[0].data().lines[3:6]
+    assert [*line.get_xdata(), *bar.get_xdata(), *dot.get_xdata()] == pytest.approx(
+        gap + error * np.array([-1.7, 1.7, -1, 1, 0])
+    )
+    alone = compare_predictions(y, {"m": predictions[0]}, xy)
+    ratio = alone.baselines["local_error"].iloc[0] / alone.ranking["local_error"].iloc[0]
+    dot = read(alone)["Answer"].pictures[0].data().lines[5]
+    assert dot.get_xdata()[0] == pytest.approx(100 * (ratio - 1))
 
 
-def test_names_and_times_are_short_and_stay_apart():
-    assert short_names(["abcdefgh", "abc"], 6) == ["abc…gh", "abc"]
-    assert short_names(["abcdef1ghij", "abcdef2ghij"], 6) == ["…def1…", "…def2…"]
-    days = pd.date_range("2024-03-01", periods=2)
-    assert time_labels(pd.MultiIndex.from_arrays([days, [1, 2]]))[1] == "2024-03-02, 2"
-    assert time_labels(days + pd.Timedelta(seconds=1))[0] == "2024-03-01 00:00:01"
+def labels_on(report):
+    ax = report["Error map"].pictures[0].data()
+    return {text.get_text(): tuple(text.xy) for text in ax.texts}
+
+
+def test_places_are_called_by_their_names(read, forecasts):
+    observed = pd.Series([10, 20, 100], pd.Index([7, 8, 9], name="id"))
+    comparison = compare_predictions(observed, {"LR": [100, 20, 12]}, XY, reach=10_000)
+    assert labels_on(read(comparison)) == {"id 7": (0, 0), "id 9": (3000, 4000)}
+    names = pd.Series([None, "Mill", "Quay"], [9, 8, 7], name="stop")
+    report = read(comparison, label=names)
+    assert labels_on(report) == {"Quay": (0, 0), "id 9": (3000, 4000)}
+    assert cells(report["The worst places for LR"])[0][:2] == ["Quay", "7"]
+    assert list(labels_on(read(comparison, label=["A", "B", "C"]))) == ["A", "C"]
+    by_location = pd.Series(["Quay", "Mill", "Park"] * 3, list("cba") * 3)
+    assert list(labels_on(read(forecasts, label=by_location))) == ["Park", "Quay"]
+    for label, said in (("stop", "column of names itself"), (["A"], "1 names for 3 rows")):
+        with pytest.raises(ValueError, match=said):
+            comparison.to_html(label=label)
+    with pytest.raises(ValueError, match="Series of names by location"):
+        forecasts.to_html(label=list("abcdefghi"))
+
+
+def test_the_labels_of_neighbouring_places_do_not_cover_each_other(read):
+    rng = np.random.default_rng(0)
+    xy, predicted = rng.random((60, 2)), np.zeros(60)
+    xy[:5], predicted[:5] = 0.5 + 0.1 * rng.random((5, 2)), 9
+    comparison = compare_predictions(rng.random(60), {"m": predicted}, xy)
+    report = read(comparison, label=[f"A place called {k}" for k in range(60)])
+    ax = report["Error map"].pictures[0].data()
+    ax.figure.draw_without_rendering()
+    boxes = [text.get_bbox_patch().get_window_extent() for text in ax.texts]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 5
+
+
+def test_the_hot_spots_are_those_of_the_metric(read):
+    rng = np.random.default_rng(0)
+    xy, (y, noise), weights = rng.random((80, 2)), rng.random((2, 80)), rng.integers(1, 50, 80)
+    comparison = compare_predictions(y, {"m": y + noise - 0.5}, xy, sample_weight=weights)
+    found = hotspot_transport(y, y + noise - 0.5, xy, sample_weight=weights, reach="auto")
+    row = cells(read(comparison)["Hot spots"])[0]
+    assert [float(row[k].replace(",", "")) for k in (1, 3, 4, 5)] == pytest.approx(
+        [found.hits, found.misses, found.false_alarms, found.error], rel=1e-3
+    )
+
+
+def test_a_hot_spot_at_another_time_is_no_hit(read):
+    places, time = [0, 4, 8, 12] * 2, [1] * 4 + [2] * 4
+    observed, late = np.eye(8)[[0, 4]] * 9 + np.arange(8) / 100
+    comparison = compare_predictions(observed, {"m": late}, places, time=time)
+    assert cells(read(comparison, quantile=0.9)["Hot spots"])[0][1:5] == ["0", "0", "1", "1"]
+
+
+def test_rare_presences_are_sought_among_the_likeliest_rows(read):
+    present = np.repeat([1, 0], [2, 38])
+    predictions = {"good": np.repeat([0.3, 0.1, 0.2, 0.01], [1, 1, 1, 37]), "flat": [0.05] * 40}
+    comparison = compare_predictions(
+        present, predictions, np.arange(40), response_method="predict_proba"
+    )
+    assert sorted(cells(read(comparison)["Hot spots"])) == [
+        ["a random choice", "0.1", "5.0%"],
+        ["flat", "0.1", "5.0%"],
+        ["good", "1", "50%"],
+    ]
+
+
+def test_a_predicted_map_opens_the_page(read):
+    values = np.array([0.2, 0.5, 0.9])
+    layers = dict.fromkeys(["prediction", "lower", "upper", "dissimilarity"], values)
+    points = geopandas.points_from_xy(*np.transpose(XY))
+    mapped = MapRecord(
+        predictions=geopandas.GeoDataFrame(layers | {"inside": True}, geometry=points),
+        samples=as_locations(XY),
+        target="lynx",
+        level=0.9,
+        model="RF",
+        about=["All is inside."],
+        statistic="probability",
+        importance=pd.Series({"roads": 0.1, "forest": 0.3}),
+    )
+    record = record_of(compare_predictions([1, 2, 3], {"m": [3, 2, 1]}, XY))
+    page = _page.report_page(record, "A map", 0.75, mapped)
+    assert values_on(page.predicted.map)[3000, 4000] == 0.9
+    assert page.predicted.map.caption == "Probability of lynx, predicted by RF"
+    bars = page.predicted.text.pictures[0].data()
+    assert [bar.get_width() for bar in bars.patches] == [0.3, 0.1]
+    assert bars.get_yticklabels()[0].get_text() == "forest"

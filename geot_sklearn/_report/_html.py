@@ -15,6 +15,8 @@ import pandas as pd
 
 from geot_sklearn._common._plain import plain
 
+WIDE = (8.4, 4.2)  # inches, for a chart that has a row to itself
+
 
 class Picture(NamedTuple):
     """A PNG in base 64, and what it shows."""
@@ -27,9 +29,20 @@ class Picture(NamedTuple):
 class Section:
     """A part of the page. All its text is escaped.
 
-    A table's first heading is the name of its index. ``meanings`` explains its columns,
-    ``key`` explains its pictures, ``across`` is the most of those in a row, and a
-    ``minor`` section belongs to the one before.
+    Attributes
+    ----------
+    notes, footnotes : list of str
+        Paragraphs above the tables, and in small print below them.
+    tables : list of DataFrame
+        Cells of text. The first heading is the name of the index.
+    facts, meanings : dict
+        A list of names and values, and an explanation of each column of the tables.
+    key : Picture, optional
+        The colour scale or legend that the pictures share.
+    across : int
+        The most pictures in a row.
+    minor : bool
+        Whether it is a subsection, which folds with the section before it.
     """
 
     heading: str
@@ -41,6 +54,34 @@ class Section:
     key: Picture | None = None
     across: int = 2
     minor: bool = False
+    footnotes: list[str] = field(default_factory=list)
+
+
+class Screen(NamedTuple):
+    """A section beside a map, which together fit on one screen."""
+
+    text: Section
+    map: Picture | None = None
+
+
+class Page(NamedTuple):
+    """The page from top to bottom, except that a ``predicted`` map follows the title."""
+
+    title: str
+    verdict: str
+    answer: Screen
+    sections: list[Section]
+    predicted: Screen | None = None
+
+    @property
+    def chapters(self) -> list[list[Section]]:
+        """Each section that folds, followed by its subsections."""
+        chapters: list[list[Section]] = []
+        for section in self.sections:
+            if not section.minor:
+                chapters.append([])
+            chapters[-1].append(section)
+        return chapters
 
 
 def picture(
@@ -58,10 +99,10 @@ def picture(
 
     canvas = FigureCanvasAgg(Figure(figsize=size, dpi=130))
     canvas.figure.set_layout_engine("none" if box else "compressed")
-    draw(ax=canvas.figure.add_axes(box) if box else canvas.figure.subplots())
     with warnings.catch_warnings():
         # The caption beside the figure shows a name that the font cannot.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
+        draw(ax=canvas.figure.add_axes(box) if box else canvas.figure.subplots())
         canvas.draw()
     return Picture(_small_png(np.asarray(canvas.buffer_rgba())), caption)
 
@@ -85,16 +126,21 @@ def _small_png(pixels: Any) -> str:
     return base64.b64encode(buffer.getvalue()).decode()
 
 
-def render(title: str, verdict: str, sections: list[Section], whole_page: bool = True) -> str:
+def _as_plain_text(value: Any) -> Any:
+    """Spell out control characters, but leave the markup that a macro has made."""
+    from markupsafe import Markup
+
+    return value if isinstance(value, Markup) else plain(value)
+
+
+def render(page: Page, whole_page: bool = True) -> str:
     """Return the page, or just its body and style for a notebook."""
     import jinja2
 
     environment = jinja2.Environment(
-        autoescape=True, finalize=plain, trim_blocks=True, lstrip_blocks=True
+        autoescape=True, finalize=_as_plain_text, trim_blocks=True, lstrip_blocks=True
     )
     template = environment.from_string(
         Path(__file__).with_name("report.jinja").read_text("utf-8")
     )
-    return template.render(
-        title=title, verdict=verdict, sections=sections, whole_page=whole_page
-    )
+    return template.render(page=page, whole_page=whole_page)

@@ -14,7 +14,7 @@ _CELLS = 8  # along the side of the square that is slid over the map
 _FEWEST = 8
 
 
-class Window(NamedTuple):
+class CloseUp(NamedTuple):
     """A part of a map, in the coordinates that are drawn."""
 
     left: float
@@ -27,8 +27,8 @@ class Window(NamedTuple):
         return np.asarray(((xy >= self[:2]) & (xy <= self[2:])).all(axis=1))
 
 
-def crowded_window(xy: Floats, squeeze: float, marker: float) -> Window | None:
-    """Return the window for a close-up of distinct places, if they need one.
+def crowded_area(xy: Floats, squeeze: float, marker: float) -> CloseUp | None:
+    """Return the area for a close-up of distinct places, if they need one.
 
     They do if a square a sixth as wide as the map holds a quarter of them, and most of
     those touch a neighbour. ``marker`` is a marker's width as a share of the map's, and
@@ -43,7 +43,7 @@ def crowded_window(xy: Floats, squeeze: float, marker: float) -> Window | None:
         return None
     if np.median(KDTree(crowd).query(crowd, 2)[0][:, 1]) > marker * extent:
         return None
-    while (side := np.ptp(crowd, axis=0).max() / 2) > 1e-9 * extent:  # shed the stragglers
+    while (side := np.ptp(crowd, axis=0).max() / 2) > 1e-9 * extent:  # drop outlying places
         core = _fullest_square(crowd, side)
         if len(core) < max(_FEWEST, 0.85 * len(crowd)):
             break
@@ -51,7 +51,7 @@ def crowded_window(xy: Floats, squeeze: float, marker: float) -> Window | None:
     low, high = crowd.min(axis=0), crowd.max(axis=0)
     half = 0.56 * (high - low).max() / np.array([squeeze, 1])
     middle = (low + high) / 2 / [squeeze, 1]
-    return Window(*(middle - half), *(middle + half)) if half.all() else None
+    return CloseUp(*(middle - half), *(middle + half)) if half.all() else None
 
 
 def _fullest_square(points: Floats, side: float) -> Floats:
