@@ -6,16 +6,16 @@ import math
 import re
 from typing import Any
 
-import numpy as np
-
 from geot_sklearn._common._checks import as_floats
 from geot_sklearn._common._types import Floats
 from geot_sklearn.space._containers import decoded, is_a
 from geot_sklearn.space._crs import as_crs, is_lonlat, is_placeholder, measure
 
-_NAMES = {
-    "X": ("x", "lon", "longitude", "easting", "rlon", "projection_x_coordinate"),
-    "Y": ("y", "lat", "latitude", "northing", "rlat", "projection_y_coordinate"),
+# What the name of an axis may be, or its ``axis``, ``standard_name`` or ``units``.
+# rioxarray calls the coordinates of a rotated grid xc and yc.
+_AXES = {
+    "x": r"xc?|r?lon|longitude|easting|projection_x_coordinate|degrees?_?e(ast)?",
+    "y": r"yc?|r?lat|latitude|northing|projection_y_coordinate|degrees?_?n(orth)?",
 }
 _METRES = {
     "m|met(re|er)": 1.0,
@@ -27,43 +27,81 @@ _METRES = {
     "nmi|nautical_mile": 1852.0,
 }
 _RADIANS = {"rad|radian": 1.0, "deg|degrees?_?(east|north|e|n)?": math.pi / 180}
-_READ = 1_000_000  # the most cells that are looked at, if some of them have data
-_KEPT = 10_000
 
 
 def is_raster(values: Any) -> bool:
     """Tell an xarray object with cells along x and y from a table."""
-    return is_a(values, "xarray", "DataArray", "Dataset") and bool(raster_axes(values))
+    if not is_a(values, "xarray", "DataArray", "Dataset"):
+        return False
+    return bool(
+        _find_axes(values) or ({"x", "y"} <= set(values.dims) and crs_variables(values))
+    )
 
 
-def raster_axes(raster: Any) -> tuple[Any, ...]:
-    """Return the x and y coordinates, if any: one along each dimension, or both along both."""
+def axis_of(coordinate: Any) -> str:
+    """Return "x" or "y" if a coordinate's name or attributes say so, and otherwise ""."""
+    attributes = [coordinate.attrs.get(key) for key in ("axis", "standard_name", "units")]
+    for clue in (coordinate.name, *attributes):
+        for axis, pattern in _AXES.items():
+            if re.fullmatch(pattern, str(clue).lower()):
+                return axis
+    return ""
 
-    def find(axis: str, ndim: int) -> Any:
-        for key, coordinate in raster.coords.items():
-            names = {str(key).lower(), coordinate.attrs.get("standard_name")}
-            named = names & {*_NAMES[axis]} or coordinate.attrs.get("axis") == axis
-            if named and coordinate.ndim == ndim:
-                return coordinate
-        return None
 
+def raster_axes(raster: Any) -> tuple[Any, Any]:
+    """Return the x and y coordinates: one along each dimension, or both along both."""
+    if axes := _find_axes(raster):
+        return axes
+    # The transform that rioxarray records is no substitute, since slicing leaves it stale.
+    raise ValueError(
+        "The raster has no coordinates along x and y, so its cells cannot be placed. With "
+        "rioxarray, open it without parse_coordinates=False."
+    )
+
+
+def grid_dims(x: Any, y: Any) -> list[Any]:
+    """Return the dimension of the rows and that of the columns, given the two coordinates."""
+    return list(dict.fromkeys([*y.dims, *x.dims]))
+
+
+def _find_axes(raster: Any) -> tuple[Any, Any] | None:
     for ndim in (1, 2):
-        x, y = find("X", ndim), find("Y", ndim)
-        if x is not None and y is not None and len({*x.dims, *y.dims}) == 2:
+        candidates = [each for each in raster.coords.values() if each.ndim == ndim]
+        candidates.sort(
+            key=lambda each: each.name not in raster.dims
+        )  # index coordinates first
+        x, y = (
+            next((each for each in candidates if axis_of(each) == axis), None) for axis in "xy"
+        )
+        if x is not None and y is not None and len(grid_dims(x, y)) == 2:
             return x, y
-    return ()
+    return None
+
+
+def crs_variables(raster: Any) -> dict[Any, Any]:
+    """Return the variables that describe the CRS, which CF calls grid mappings."""
+    return {
+        name: variable
+        for name, variable in getattr(raster, "variables", raster.coords.variables).items()
+        if {"crs_wkt", "spatial_ref", "grid_mapping_name"} & variable.attrs.keys()
+    }
+
+
+def is_degrees_east(unit: Any) -> bool:
+    """Tell whether ``unit`` is that of a longitude in the CF conventions."""
+    return bool(re.fullmatch("degrees?_?(east|E)", str(unit)))
 
 
 def declared_crs(raster: Any, x: Any) -> Any:
     """Read the CRS that rioxarray or the CF conventions record; ``x`` is the x coordinate."""
     found = _recorded_crs(raster)
-    degrees = re.fullmatch("degrees?_?(east|E)", str(x.attrs.get("units")))
+    degrees = is_degrees_east(x.attrs.get("units"))
     # The longitudes of a curved grid are not in the projection that curves it.
     return as_crs(4326) if degrees and (found is None or x.ndim == 2) else found
 
 
 def _recorded_crs(raster: Any) -> Any:
-    for variable in getattr(raster, "variables", raster.coords).values():
+    for variable in crs_variables(raster).values():
         if wkt := variable.attrs.get("crs_wkt", variable.attrs.get("spatial_ref")):
             return as_crs(wkt)
         if "grid_mapping_name" in variable.attrs:
@@ -79,59 +117,20 @@ def axis_values(coordinate: Any, crs: Any, name: str) -> Floats:
     if is_placeholder(crs):
         return values
     unit = str(coordinate.attrs.get("units", ""))
-    fitting, other = (_RADIANS, _METRES) if is_lonlat(crs) else (_METRES, _RADIANS)
-    if _size(unit, other):
+    expected, other = (_RADIANS, _METRES) if is_lonlat(crs) else (_METRES, _RADIANS)
+    if _unit_size(unit, other):
         raise ValueError(
             f"{name} is in {unit!r}, but its CRS, {crs.name!r}, counts in "
             f"{crs.axis_info[0].unit_name}. Convert the axis, or correct its units or the CRS."
         )
-    ratio = _size(unit, fitting) / measure(crs).factor or 1
+    ratio = _unit_size(unit, expected) / measure(crs).factor or 1
     return values if math.isclose(ratio, 1) else values * ratio
 
 
-def _size(unit: str, sizes: dict[str, float]) -> float:
+def _unit_size(unit: str, sizes: dict[str, float]) -> float:
     """Return the size of a unit such as "km" or "100 m", or 0 if ``sizes`` lacks it."""
     for names, size in sizes.items():
         pattern = rf"(\d*\.?\d+(?:e[-+]?\d+)?)?[_*]*(?:{names})s?"
         if found := re.fullmatch(pattern, re.sub("[ -](?=[a-z])", "_", unit.lower().strip())):
             return float(found[1] or 1) * size
     return 0.0
-
-
-def raster_cells(raster: Any, name: str) -> tuple[Floats, Any]:
-    """Return the centres of the cells with data in every layer, and their CRS.
-
-    Of many cells it returns a fixed sample. In a boolean layer, only true is data.
-    """
-    x, y = raster_axes(raster)
-    crs, dims = declared_crs(raster, x), list(dict.fromkeys([*y.dims, *x.dims]))
-    if x.ndim == 1:  # so that the way in which it is stored has no say
-        raster = raster.isel({axis.dims[0]: np.argsort(axis.values) for axis in (x, y)})
-    stride = math.ceil(math.sqrt(math.prod(raster.sizes[dim] for dim in dims) / _READ))
-    for step in dict.fromkeys([stride, 1]):
-        part = raster.isel(dict.fromkeys(dims, slice(None, None, step or 1)))
-        cells = np.flatnonzero(_has_data(part, dims))
-        if len(cells):
-            break
-    else:
-        raise ValueError(f"{name} has no cell with data in every layer.")
-    if len(cells) > _KEPT:
-        cells = np.sort(np.random.RandomState(0).choice(cells, _KEPT, replace=False))
-    at = dict(zip(dims, np.divmod(cells, part.sizes[dims[1]]), strict=True))
-    centres = [
-        axis_values(part[axis.name], crs, f"{name}.{axis.name}")[
-            tuple(at[dim] for dim in axis.dims)
-        ]
-        for axis in (x, y)
-    ]
-    return np.column_stack(centres), crs
-
-
-def _has_data(raster: Any, dims: list[Any]) -> Any:
-    found = np.ones([raster.sizes[dim] for dim in dims], dtype=bool)
-    for layer in raster.values() if is_a(raster, "xarray", "Dataset") else [raster]:
-        if set(dims) <= set(layer.dims):
-            layer = decoded(layer.transpose(..., *dims))
-            known = layer.values if layer.dtype == bool else layer.notnull().values
-            found &= known.reshape(-1, *found.shape).all(axis=0)
-    return found

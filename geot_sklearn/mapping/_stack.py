@@ -1,17 +1,17 @@
-"""An xarray raster as blocks of table rows, and the way back onto its grid."""
+"""Applying a fitted model to the cells of a raster stack, one window at a time."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from geot_sklearn._common._checks import preview, suggestion
-from geot_sklearn._common._types import Floats, Indices
-from geot_sklearn._rasters import axis_values, declared_crs, raster_axes
-from geot_sklearn.space._containers import decoded, is_a
+from geot_sklearn._common._types import Floats
+from geot_sklearn._common._warnings import warn
+from geot_sklearn._rasters import RasterStack, Window, XarrayStack
+from geot_sklearn._rasters._stack import describe_fills
 
 
 class RasterTask(NamedTuple):
@@ -44,144 +44,61 @@ class RasterTask(NamedTuple):
 
 def map_raster(task: RasterTask, raster: Any) -> Any:
     """Return the results for an xarray raster, as a Dataset on the same grid."""
-    stack = Stack(raster, task.features, task.named)
-    results = {name: np.full(stack.size, value) for name, value in task.empty.items()}
-    for cells, table, centres in stack.blocks(task.chunk_size):
-        for name, values in task.compute(table, centres, stack.crs).items():
-            results[name][cells] = values
-    return stack.to_grid(results)
+    stack = XarrayStack(raster)
+    bands = find_bands(task, stack)
+    results = {name: np.full(stack.shape, value) for name, value in task.empty.items()}
+    for window in stack.windows():
+        for name, values in map_window(task, stack, bands, window)[0].items():
+            results[name][window] = values
+    warn_of_fills(stack, "mask it with where()")
+    return stack.to_dataset(results)
 
 
-class Stack:
-    """The layers of a raster that hold the ``wanted`` features.
-
-    Features that have no names, being the columns of an array, are taken in order.
-    """
-
-    def __init__(self, raster: Any, wanted: Sequence[Any], named: bool) -> None:
-        self._x, self._y = raster_axes(raster)
-        self._dims = list(dict.fromkeys([*self._y.dims, *self._x.dims]))
-        self._shape = tuple(raster.sizes[dim] for dim in self._dims)
-        self.crs = declared_crs(raster, self._x)
-        variables = getattr(raster, "variables", raster.coords)
-        self._systems = {
-            key: raster[key].variable
-            for key, each in variables.items()
-            if {"crs_wkt", "spatial_ref", "grid_mapping_name"} & each.attrs.keys()
-        }
-        self._attrs = {key: raster.attrs[key] for key in {"crs"} & raster.attrs.keys()}
-        layers = _layers(raster, self._dims)
-        self._mask = [] if wanted else [self._flat(*each) for each in layers.items()]
-        if named:
-            layers = {**raster.coords, **layers}
-        elif wanted and len(layers) != len(wanted):
-            raise ValueError(
-                f"The raster has {len(layers)} layers for {len(wanted)} features. They "
-                "have no names, so give one layer for each, in their order."
-            )
-        else:
-            layers = dict(zip(wanted, layers.values(), strict=False))
-        for name in wanted:
-            if name not in layers:
-                raise ValueError(
-                    f"The raster has no layer {name!r}.{suggestion(name, layers)} Its layers "
-                    f"are {preview(_layers(raster, self._dims), 12)}. Rename them."
-                )
-        self._layers = {name: self._flat(name, layers[name]) for name in wanted}
-
-    def blocks(self, size: int) -> Iterator[tuple[Indices, pd.DataFrame, Floats]]:
-        """Yield the numbers, features and centres of the cells that have all their features."""
-        height, width = self._shape
-        step = max(1, size // width)
-        for start in range(0, height, step):
-            rows = slice(start, min(start + step, height))
-            cells = np.arange(rows.start * width, rows.stop * width)
-            table = pd.DataFrame(
-                {name: self._values(each, rows) for name, each in self._layers.items()}, cells
-            )
-            known = table.notna().all(axis=1).to_numpy()
-            for layer in self._mask:
-                values = self._values(layer, rows)
-                known = known & (values if values.dtype == bool else pd.notna(values))
-            if known.any():
-                centres = [
-                    axis_values(self._block(axis, rows), self.crs, "The raster").ravel()[known]
-                    for axis in (self._x, self._y)
-                ]
-                yield cells[known], table[known], np.column_stack(centres)
-
-    @property
-    def size(self) -> int:
-        """The number of cells."""
-        return self._shape[0] * self._shape[1]
-
-    def to_grid(self, columns: dict[str, Any]) -> Any:
-        """Return a Dataset of one value for each cell, in the raster's coordinate system."""
-        import xarray
-
-        coords = {axis.name: axis.variable for axis in (self._y, self._x)} | self._systems
-        grid = xarray.Dataset(
-            {
-                name: (self._dims, values.reshape(self._shape))
-                for name, values in columns.items()
-            },
-            coords,
-            self._attrs,
+def find_bands(task: RasterTask, stack: RasterStack) -> dict[Any, Any]:
+    """Return the band of each feature."""
+    if task.named or not task.features:
+        return {feature: stack.find(feature) for feature in task.features}
+    if len(stack.names) != len(task.features):
+        raise ValueError(
+            f"There are {len(stack.names)} bands in {stack.name} for {len(task.features)} "
+            "features. The features have no names, so give one band for each, in their order."
         )
-        for layer in grid.values():
-            layer.attrs.update(self._attrs)
-            if self._systems:
-                layer.encoding["grid_mapping"] = next(iter(self._systems))
-        return grid
+    return dict(zip(task.features, stack.names, strict=True))
 
-    def _flat(self, name: Any, layer: Any) -> Any:
-        others = [dim for dim in layer.dims if dim not in self._dims]
-        if long := [dim for dim in others if layer.sizes[dim] > 1]:
-            raise ValueError(
-                f"The layer {name!r} also runs along {preview(long)}. Select one, with sel()."
+
+def map_window(
+    task: RasterTask, stack: RasterStack, bands: dict[Any, Any], window: Window
+) -> tuple[dict[str, Any], Any]:
+    """Return the results in the window's shape, and mark the cells that have all features.
+
+    A model without features is applied to the cells that have data in every band.
+    """
+    size = int(np.prod(window.shape))
+    table = pd.DataFrame(
+        {feature: stack.bands[band].read(window).ravel() for feature, band in bands.items()},
+        pd.RangeIndex(size),
+    )
+    complete = table.notna().all(axis=1).to_numpy()
+    if not bands:
+        complete = stack.has_data(stack.names, window).ravel()
+    results = {name: np.full(size, value) for name, value in task.empty.items()}
+    cells = np.flatnonzero(complete)
+    if len(cells):
+        centres = np.stack(stack.centres(window), axis=-1).reshape(size, 2)
+        for start in range(0, len(cells), task.chunk_size):
+            chunk = cells[start : start + task.chunk_size]
+            for name, values in task.compute(
+                table.iloc[chunk], centres[chunk], stack.crs
+            ).items():
+                results[name][chunk] = values
+    shaped = {name: values.reshape(window.shape) for name, values in results.items()}
+    return shaped, complete.reshape(window.shape)
+
+
+def warn_of_fills(stack: RasterStack, remedy: str) -> None:
+    """Warn of the values read so far that look like undeclared nodata."""
+    for name, band in stack.bands.items():
+        if fills := band.likely_fills():
+            warn(
+                f"{describe_fills(f'The band {name!r}', fills)} If that marks a gap, {remedy}."
             )
-        return layer.squeeze(others, drop=True)
-
-    def _values(self, layer: Any, rows: slice) -> Any:
-        return decoded(self._block(layer, rows)).values.ravel()
-
-    def _block(self, layer: Any, rows: slice) -> Any:
-        """Read some rows of a layer, repeated along any axis that it lacks."""
-        down, across = self._dims
-        part = layer.isel({down: rows}, missing_dims="ignore").compute()
-        sizes = {down: rows.stop - rows.start, across: self._shape[1]}
-        part = type(part)(part.variable)  # a coordinate cannot be spread over the other
-        lacking = {dim: size for dim, size in sizes.items() if dim not in part.dims}
-        return part.expand_dims(lacking).transpose(down, across)
-
-
-def _layers(raster: Any, dims: list[Any]) -> dict[Any, Any]:
-    """Return the variables of a Dataset, or the bands of a DataArray, by name."""
-    if is_a(raster, "xarray", "Dataset"):
-        layers = {key: each for key, each in raster.items() if set(dims) & set(each.dims)}
-        if len(layers) != 1:
-            return layers
-        (raster,) = layers.values()  # which may hold all the bands
-    along = [dim for dim in raster.dims if dim not in dims]
-    along = [dim for dim in along if raster.sizes[dim] > 1] or along
-    described = raster.attrs.get("long_name")
-    if len(along) != 1:
-        return {raster.name or described: raster}
-    (dim,), count = along, raster.sizes[along[0]]
-    names = raster[dim].values.tolist()
-    if count == 1 and raster.name not in (None, "band_data"):
-        names = [raster.name]
-    elif not isinstance(names[0], str) and np.size(described) == count and described:
-        names = np.atleast_1d(described).tolist()
-    elif raster[dim].dtype.kind == "M":
-        return {raster.name: raster}
-    if len(set(names)) < count:
-        raise ValueError(f"The raster's layers, {preview(names, 12)}, repeat a name.")
-    return {name: _band(raster, dim, position) for position, name in enumerate(names)}
-
-
-def _band(raster: Any, dim: Any, position: int) -> Any:
-    """Select a band, with its own packing where rioxarray lists that band by band."""
-    keys = {"scales": "scale_factor", "offsets": "add_offset"}
-    own = {new: raster.attrs[old][position] for old, new in keys.items() if old in raster.attrs}
-    return raster.isel({dim: position}, drop=True).assign_attrs(own)

@@ -19,9 +19,9 @@ from geot_sklearn._common._types import (
     Values,
 )
 from geot_sklearn._common._warnings import warn
+from geot_sklearn._rasters._pairs import Grid, read_grids, read_layer
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import Cost
-from geot_sklearn.metrics._grid import Grid, read_grids, read_layer
 from geot_sklearn.metrics._inputs import check_weights
 from geot_sklearn.metrics._local_result import LocalTransport
 from geot_sklearn.metrics._options import Options, check_penalty

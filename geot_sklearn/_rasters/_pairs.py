@@ -1,4 +1,4 @@
-"""Reading two rasters onto one grid."""
+"""An observed and a predicted raster, read whole onto one grid for the OT errors."""
 
 from __future__ import annotations
 
@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geot_sklearn._common._checks import as_floats, as_vector, check_number, refuse
+from geot_sklearn._common._fills import likely_fills
 from geot_sklearn._common._types import Floats
 from geot_sklearn._common._warnings import warn
-from geot_sklearn._rasters import axis_values, declared_crs
-from geot_sklearn.metrics._cf import (
-    axis_of,
-    check_valid_range,
-)
-from geot_sklearn.space._containers import decoded
+from geot_sklearn._rasters._axes import axis_of, axis_values, declared_crs
+from geot_sklearn._rasters._band_lists import single_band
+from geot_sklearn._rasters._cf import cell_values, doubts_about, stored_values
+from geot_sklearn._rasters._stack import describe_fills
 from geot_sklearn.space._crs import as_crs, is_lonlat, same_system
 
 
@@ -40,16 +39,19 @@ def read_grids(
         warn(
             "The grid has no CRS, so distances are in degrees. For metres pass crs='EPSG:4326'."
         )
-    own = first if first.x is not None else second
-    return Grid(first.values, *_centres(own, cell_size, x, y, own.crs), own.crs), values
+    placed = first if first.x is not None else second
+    return Grid(
+        first.values, *_centres(placed, cell_size, x, y, placed.crs), placed.crs
+    ), values
 
 
 def read_layer(layer: Any, observed: Any, predicted: Any, crs: Any, name: str) -> Floats:
     """Return a further value for each cell of the grid that `read_grids` gave."""
-    model = observed if hasattr(observed, "dims") else predicted
-    if not hasattr(model, "dims"):  # there are no coordinates to match the layer's with
-        layer = as_floats(_one_layer(layer, name), name, finite=False)
-    return _line_up(*_read_both(model, layer, crs, name), name)
+    template = observed if hasattr(observed, "dims") else predicted
+    if not hasattr(template, "dims"):  # there are no coordinates to match the layer's with
+        layer = _one_layer(layer, name)
+        layer = cell_values(layer) if hasattr(layer, "dims") else layer
+    return _line_up(*_read_both(template, layer, crs, name), name)
 
 
 def _read_both(observed: Any, other: Any, crs: Any, name: str) -> tuple[Grid, Grid]:
@@ -65,38 +67,43 @@ def _read_both(observed: Any, other: Any, crs: Any, name: str) -> tuple[Grid, Gr
     labelled = [array for array in (observed, other) if hasattr(array, "dims")]
     crs = _one_crs([crs, *map(_crs_of, labelled)])
     # A plain array is laid out as the labelled one is.
-    turned = [_is_turned(array) for array in labelled] or [False]
-    return _read(observed, turned[0], crs, "observed"), _read(other, turned[-1], crs, name)
+    transposed = [_is_transposed(array) for array in labelled] or [False]
+    return _read(observed, transposed[0], crs, "observed"), _read(
+        other, transposed[-1], crs, name
+    )
 
 
 def _one_layer(array: Any, name: str) -> Any:
     if hasattr(array, "dims") and np.ndim(array) > 2:  # a file's only band, or only time
-        extra = [dim for dim in array.dims if array.sizes[dim] == 1 and not axis_of(array, dim)]
+        extra = [dim for dim in array.dims if array.sizes[dim] == 1 and not axis_of(array[dim])]
         array = array.squeeze(extra[: array.ndim - 2])
     if np.ndim(array) != 2 or not np.size(array):
         raise ValueError(f"{name} has shape {np.shape(array)}; give one 2-D layer of cells.")
-    return decoded(array)
+    return single_band(array) if hasattr(array, "dims") else array
 
 
 def _names_axes(array: Any) -> bool:
-    return {axis_of(array, dim) for dim in array.dims} == {"x", "y"}
+    return {axis_of(array[dim]) for dim in array.dims} == {"x", "y"}
 
 
-def _is_turned(array: Any) -> bool:
-    first, last = (axis_of(array, dim) for dim in array.dims)
+def _is_transposed(array: Any) -> bool:
+    first, last = (axis_of(array[dim]) for dim in array.dims)
     return first == "x" or last == "y"
 
 
 def _crs_of(array: Any) -> Any:
-    return declared_crs(array, array[array.dims[0 if _is_turned(array) else 1]])
+    return declared_crs(array, array[array.dims[0 if _is_transposed(array) else 1]])
 
 
-def _read(array: Any, turned: bool, crs: Any, name: str) -> Grid:
+def _read(array: Any, transposed: bool, crs: Any, name: str) -> Grid:
     labelled, x, y = hasattr(array, "dims"), None, None
-    values = as_floats(array.values if labelled else array, name, finite=False)
+    values = as_floats(cell_values(array) if labelled else array, name, finite=False)
     refuse(values, np.isinf(values), name, "Mark missing cells with NaN or a mask.")
+    if fills := likely_fills(stored_values(array)[~np.isnan(values)] if labelled else values):
+        warn(f"{describe_fills(name, fills)} If that marks a gap, mask it or make it NaN.")
     if labelled:
-        check_valid_range(array, values, name)
+        for message in doubts_about(array, values, name).values():
+            warn(message)
         if all(dim in array.coords for dim in array.dims):
             y, x = (axis_values(array[dim], crs, f"{name}.{dim}") for dim in array.dims)
         elif any(array[key].ndim for key in array.coords):
@@ -104,7 +111,7 @@ def _read(array: Any, turned: bool, crs: Any, name: str) -> Grid:
                 f"{name} needs a coordinate along each of {array.dims}, or none. For a "
                 "curved grid, pass the cells' values and centres to ot_error."
             )
-    return Grid(values.T, y, x, crs) if turned else Grid(values, x, y, crs)
+    return Grid(values.T, y, x, crs) if transposed else Grid(values, x, y, crs)
 
 
 def _one_crs(candidates: list[Any]) -> Any:
@@ -148,8 +155,8 @@ def _centres(grid: Grid, cell_size: Any, x: Any, y: Any, crs: Any) -> tuple[Floa
         raise ValueError("Give both x and y, the centres of the columns and of the rows.")
     if (grid.x is not None) + (x is not None) + (cell_size is not None) > 1:
         raise ValueError(
-            "The cells are placed twice. Give one of: cell_size; x and y; a DataArray "
-            "with coordinates."
+            "The cells are placed twice. Give only one of these: cell_size, x and y, or a "
+            "DataArray with coordinates."
         )
     if grid.x is not None and grid.y is not None:
         return grid.x, grid.y
