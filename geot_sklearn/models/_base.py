@@ -62,6 +62,7 @@ class SpatialRegressor(UsesLocations, RegressorMixin, BaseEstimator):
     """A regressor that reads its rows' locations from X."""
 
     _needs_locations = True
+    _kept_source: Any = None  # set on a fitted copy by the wrapper that holds its locations
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -81,6 +82,7 @@ class SpatialRegressor(UsesLocations, RegressorMixin, BaseEstimator):
                 "A model's coords must be columns of X, by name or position, because "
                 f"cross-validation passes nothing else to predict. {RECIPE}"
             )
+        vars(self).pop("_kept_source", None)
         X, given, labels = _unwrap(X)
         table = _without_shapes(X)
         may_be_scaled = self.coords is not None and given is None
@@ -110,6 +112,8 @@ class SpatialRegressor(UsesLocations, RegressorMixin, BaseEstimator):
         """Check new rows, and express their locations as the training ones are."""
         check_is_fitted(self)
         X, given, labels = _unwrap(X)
+        if given is None and self._kept_source is not None:
+            given = self._kept_source.locate(X)
         table = _without_shapes(X)
         if self.n_features_in_ == 0 and _is_empty(table):
             values = np.empty((n_rows(X), 0))

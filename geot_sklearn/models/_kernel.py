@@ -1,7 +1,8 @@
 """Kernel-weighted sums over the training places, at many places, in bounded memory.
 
 Nearby places are taken together, with the training places that can reach them, so the
-sums are small dense products. A search meets the same windows again, and keeps them.
+sums are small dense products. A search keeps these blocks of distances for reuse.
+Where they are too many to keep, a compiled loop sums over each place's neighbours instead.
 """
 
 from __future__ import annotations
@@ -23,14 +24,17 @@ KernelName: TypeAlias = Literal["bisquare", "gaussian", "exponential"]
 
 # How many bandwidths each kernel reaches before it drops below rounding error.
 REACH = {"bisquare": 1.0, "gaussian": 9.0, "exponential": 40.0}
-_BLOCK = 2_000_000  # distances in one window
+_BLOCK = 2_000_000  # distances in one block
 _KEPT = 12_000_000  # distances that a search keeps
 _CACHED = 65_536  # weights that stay in the processor's cache
-_COMPILED = 8_000  # places; from here on, a compiled selection is worth its loading
+_GROUP = 64  # nearby places that are taken together
+_COMPILED = 8_000  # places; from here on, compiled loops are worth their loading
+_NARROW = 1_000  # neighbours; for wider kernels, dense products beat the compiled loop
+_TREE_COST = 20  # distances that can be measured while a tree returns one place
 _WIDER = 1.0000001  # GWR4 and mgwr widen an adaptive kernel by this much
 
 
-class Window:
+class DistanceBlock:
     """The distances from some places to the training places ``near`` them."""
 
     def __init__(self, places: Indices, near: Any, distances: Floats, counts: Indices) -> None:
@@ -69,8 +73,8 @@ class Kernel:
         return len(self.places) < len(self.of_row)
 
     def forget(self) -> None:
-        """Free the windows that have been kept."""
-        self._kept: dict[float, list[Window]] = {}
+        """Free the blocks that have been kept."""
+        self._kept: dict[float, list[DistanceBlock]] = {}
         self._room = _KEPT
 
     def total(self, values: Floats) -> Floats:
@@ -100,80 +104,182 @@ class Kernel:
         places: list[Indices] = []
         sums: list[Floats] = []
         held = 0
-        for window, radius in self._windows(bandwidth, query):
-            near = values[window.near]
-            step = max(32, _CACHED // max(1, len(near)))
-            for start in range(0, len(radius), step):
-                part = slice(start, start + step)
-                weights = _weights(window.distances[part], radius[part, None], self.name)
-                sums.append(_product(weights if power == 1 else weights**power, near))
-            places.append(window.places)
-            held += len(radius) * values.shape[1]
+        by_group = self._sums_by_block
+        if self._suits_compiled_sums(bandwidth, query):
+            by_group = self._compiled_sums
+        for group, part in by_group(bandwidth, values, query, power):
+            places.append(group)
+            sums.append(part)
+            held += part.size
             if held >= 2 * _CACHED:
                 yield np.concatenate(places), np.vstack(sums)
                 places, sums, held = [], [], 0
         if places:
             yield np.concatenate(places), np.vstack(sums)
 
-    def _windows(
+    def _is_large(self, query: Locations) -> bool:
+        return min(np.count_nonzero(self.counts), 4 * len(query)) >= _COMPILED
+
+    def _suits_compiled_sums(self, bandwidth: float, query: Locations | None) -> bool:
+        """Tell whether the kernel is narrow, and its blocks would be too many to keep."""
+        if self.fixed or self.name != "bisquare" or bandwidth > _NARROW:
+            return False
+        if query is None and self._kept_for(bandwidth):
+            return False
+        block_width = (np.sqrt(bandwidth) + 1.5 * np.sqrt(_GROUP)) ** 2  # for even places
+        too_many = len(self.places) * block_width > self._room
+        return too_many and self._is_large(self.places if query is None else query)
+
+    def _compiled_sums(
+        self, bandwidth: float, values: Floats, query: Locations | None, power: int
+    ) -> Iterator[tuple[Indices, Floats]]:
+        from geot_sklearn.models._selection import bisquare_sums  # loads Numba
+
+        known = self.places
+        query = known if query is None else query
+        sphere = known.radius if known.geographic else 0.0
+        values = np.ascontiguousarray(values, dtype=float)
+        for places, near in self._candidates(bandwidth, query, 2 * _GROUP):
+            axes = np.ascontiguousarray(known.points[near].T)
+            yield (
+                places,
+                bisquare_sums(
+                    query.points[places],
+                    axes,
+                    self.counts[near],
+                    values[near],
+                    int(bandwidth),
+                    _WIDER,
+                    sphere,
+                    power,
+                ),
+            )
+
+    def _sums_by_block(
+        self, bandwidth: float, values: Floats, query: Locations | None, power: int
+    ) -> Iterator[tuple[Indices, Floats]]:
+        for block, radius in self._blocks(bandwidth, query):
+            near = values[block.near]
+            step = max(32, _CACHED // max(1, len(near)))
+            for start in range(0, len(radius), step):
+                part = slice(start, start + step)
+                weights = _weights(block.distances[part], radius[part, None], self.name)
+                yield (
+                    block.places[part],
+                    _product(weights if power == 1 else weights**power, near),
+                )
+
+    def _kept_for(self, bandwidth: float) -> list[DistanceBlock] | None:
+        """Return kept blocks that are wide enough for a bandwidth, but not far too wide."""
+        wide = [kept for kept in self._kept if bandwidth <= kept <= 2.5 * bandwidth]
+        return self._kept.get(min(wide, default=np.inf))
+
+    def _blocks(
         self, bandwidth: float, query: Locations | None
-    ) -> Iterable[tuple[Window, Floats]]:
-        """Return windows that cover the places, each with its places' kernel radii."""
+    ) -> Iterable[tuple[DistanceBlock, Floats]]:
+        """Return blocks that cover the places, each with its places' kernel radii."""
         if query is not None:
             return self._open(bandwidth, query)
         size = len(self.places)
         if size * size <= _BLOCK and not self._kept:
-            whole = Window(np.arange(size), slice(None), self.places.distances(), self.counts)
+            whole = DistanceBlock(
+                np.arange(size), slice(None), self.places.distances(), self.counts
+            )
             self._kept[np.inf] = [whole]
-        wide = [kept for kept in self._kept if bandwidth <= kept <= 2.5 * bandwidth]
-        if windows := self._kept.get(min(wide, default=np.inf)):
-            return ((each, self._radius(bandwidth, each)) for each in windows)
+        if blocks := self._kept_for(bandwidth):
+            return ((each, self._radius(bandwidth, each)) for each in blocks)
         return self._open_and_keep(bandwidth)
 
-    def _radius(self, bandwidth: float, window: Window) -> Floats:
+    def _radius(self, bandwidth: float, block: DistanceBlock) -> Floats:
         if self.fixed:
-            return np.full(len(window.places), float(bandwidth))
-        return _widened(window.farthest(int(bandwidth)))
+            return np.full(len(block.places), float(bandwidth))
+        return _widened(block.farthest(int(bandwidth)))
 
-    def _open_and_keep(self, bandwidth: float) -> Iterator[tuple[Window, Floats]]:
-        windows, room = [], self._room
-        for window, radius in self._open(bandwidth, self.places):
-            room -= window.distances.size
+    def _open_and_keep(self, bandwidth: float) -> Iterator[tuple[DistanceBlock, Floats]]:
+        blocks, room = [], self._room
+        for block, radius in self._open(bandwidth, self.places):
+            room -= block.distances.size
             if room >= 0:
-                windows.append(window)
-            yield window, radius
+                blocks.append(block)
+            yield block, radius
         if room >= 0:
-            self._kept[bandwidth], self._room = windows, room
+            self._kept[bandwidth], self._room = blocks, room
 
-    def _open(self, bandwidth: float, query: Locations) -> Iterator[tuple[Window, Floats]]:
-        known, counts, k = self.places, self.counts, int(bandwidth)
-        compact, live = self.name == "bisquare", np.flatnonzero(counts)
-        points, counts = known.points[live], counts[live]
-        size = max(1, min(_BLOCK // len(live), 64 if compact else 256))
+    def _open(
+        self, bandwidth: float, query: Locations
+    ) -> Iterator[tuple[DistanceBlock, Floats]]:
+        known, k, compact = self.places, int(bandwidth), self.name == "bisquare"
+        n_counted = np.count_nonzero(self.counts)
+        size = max(1, min(_BLOCK // n_counted, _GROUP if compact else 4 * _GROUP))
         kth = _kth
-        if not self.fixed and min(len(live), 4 * len(query)) >= _COMPILED:
+        if not self.fixed and self._is_large(query):
             from geot_sklearn.models._selection import kth  # loads Numba
-        for places in compact_groups(query.points, size):
-            part = query.points[places]
-            # First a bound from the group's centre, then the reach of each of its places.
-            centre = part.mean(axis=0, keepdims=True)
-            spread, apart = cdist(centre, part).max(), cdist(centre, points)
-            radius = bandwidth
+        for places, near in self._candidates(bandwidth, query, size):
+            chords = cdist(query.points[places], known.points[near])
+            radii = np.full(len(places), float(bandwidth))
             if not self.fixed:
-                radius = _widened(known.to_distance(kth(apart, counts, k)[0] + spread))
-            nearest = 0 if compact else known.to_distance(apart.min() + spread)
-            reach = known.to_chord(nearest + REACH[self.name] * radius) + spread
-            near = np.flatnonzero(apart[0] <= reach * (1 + 1e-9))
-            chords = cdist(part, points[near])
-            radii = np.full(len(part), float(bandwidth))
-            if not self.fixed:
-                radii = _widened(known.to_distance(kth(chords, counts[near], k)))
+                radii = _widened(known.to_distance(kth(chords, self.counts[near], k)))
             nearest = 0 if compact else known.to_distance(chords.min(axis=1))
             reach = known.to_chord(nearest + REACH[self.name] * radii)
             used = (chords <= reach[:, None]).any(axis=0)
             if used.sum() < 0.9 * len(used):
                 near, chords = near[used], chords.compress(used, axis=1)
-            yield Window(places, live[near], known.to_distance(chords), counts[near]), radii
+            yield (
+                DistanceBlock(places, near, known.to_distance(chords), self.counts[near]),
+                radii,
+            )
+
+    def _candidates(
+        self, bandwidth: float, query: Locations, size: int
+    ) -> Iterator[tuple[Indices, Indices]]:
+        """Yield groups of nearby places, each with the training places that may reach it.
+
+        The bound comes from the group's centre. While the candidates are few, a search tree
+        finds them; measuring the distance to every place would take quadratic time.
+        """
+        counted = np.flatnonzero(self.counts)
+        known = self.places if self.counts.all() else self.places.take(counted)
+        groups, use_tree = compact_groups(query.points, size), False
+        for start in range(0, len(groups), _GROUP):
+            batch = groups[start : start + _GROUP]
+            centres, spreads = _enclosing_balls(query.points, batch)
+            reaches = self._reach(bandwidth, known, centres, spreads)
+            for places, centre, reach in zip(batch, centres, reaches, strict=True):
+                if use_tree:
+                    near = known.tree.query_ball_point(centre, reach, return_sorted=True)
+                else:
+                    near = np.flatnonzero(cdist(centre[None], known.points)[0] <= reach)
+                use_tree = _TREE_COST * len(near) < len(known)
+                yield places, counted[near]
+
+    def _reach(
+        self, bandwidth: float, known: Locations, centres: Floats, spreads: Floats
+    ) -> Floats:
+        """Return how far from each centre the kernels of places within its spread can reach."""
+        counts, radii = self.counts[self.counts > 0], np.full(len(centres), float(bandwidth))
+        if not self.fixed:
+            k = int(bandwidth)
+            if _TREE_COST * k < len(known):  # the nearest k places hold the nearest k rows
+                apart, which = known.tree.query(centres, np.arange(1, k + 1))
+                farthest = apart[np.arange(len(apart)), (counts[which].cumsum(1) < k).sum(1)]
+            else:
+                farthest = np.concatenate(
+                    [_kth(cdist(centre[None], known.points), counts, k) for centre in centres]
+                )
+            radii = _widened(known.to_distance(farthest + spreads))
+        distances = REACH[self.name] * radii
+        if self.name != "bisquare":  # weights only matter relative to the nearest place's
+            distances += known.to_distance(known.tree.query(centres)[0] + spreads)
+        return (known.to_chord(distances) + spreads) * (1 + 1e-9)
+
+
+def _enclosing_balls(points: Floats, groups: list[Indices]) -> tuple[Floats, Floats]:
+    """Return each group's centre, and the distance from there to its farthest point."""
+    sizes, members = np.array([len(group) for group in groups]), points[np.concatenate(groups)]
+    starts = np.cumsum(sizes) - sizes
+    centres = np.add.reduceat(members, starts) / sizes[:, None]
+    apart = np.linalg.norm(members - centres.repeat(sizes, axis=0), axis=1)
+    return centres, np.maximum.reduceat(apart, starts)
 
 
 def _by_row(distances: Floats, counts: Indices) -> Floats:

@@ -20,6 +20,7 @@ from geot_sklearn.models._probes import probes
 from geot_sklearn.space._places import ByPlace
 
 _DENSE = 200  # places; up to here, all eigenvalues are computed
+_LARGE = 20_000  # places
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +97,16 @@ class Process:
         weights, counts = self.lag.weights, self._counts
         squares = weights**2 @ counts - self._own**2
         return float(counts @ self._small.sum(axis=1) ** 2 / (counts @ squares))
+
+    @property
+    def is_large(self) -> bool:
+        """Whether factorising A takes far longer than all the rest of a fit."""
+        return len(self._own) > _LARGE
+
+    @property
+    def trace_of_square(self) -> float:
+        """The trace of WW."""
+        return float((self._small * self._small.T).sum() + (self._counts - 1) @ self._own**2)
 
     def log_determinant(self, rho: float) -> float:
         """Return log|A|."""

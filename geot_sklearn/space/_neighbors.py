@@ -13,6 +13,7 @@ from geot_sklearn.space._locations import Locations
 from geot_sklearn.space._places import ByPlace, slack
 
 TIE = 1e-9  # distances this close, relative to their size, count as equal
+_SPARE = 4  # further neighbours that are fetched to see ties; a grid seldom has more
 
 
 class Links(NamedTuple):
@@ -53,10 +54,8 @@ def nearest_places(reference: ByPlace, k: int, query: Locations | None = None) -
     wanted = np.minimum(k, len(places) - (own >= 0))
     if not wanted.all():
         raise ValueError(f"All {size} rows lie at one place, so they have no neighbours.")
-    ranks, reach = wanted + (own >= 0), np.empty(len(points))
-    for rank in np.unique(ranks):
-        reach[ranks == rank] = places.tree.query(points[ranks == rank], k=[rank])[0][:, 0]
-    rows, columns, chords = _pairs(places, points, own, reach)
+    rows, columns, reach = _up_to_rank(places, points, wanted + (own >= 0))
+    rows, columns, chords = _to_others(places, points, own, rows, columns)
     tied = chords >= reach[rows] * (1 - TIE) - slack(places)
     share = (wanted - sum_by(rows, ~tied, len(points))) / sum_by(rows, tied, len(points))
     return Links(rows, columns, np.where(tied, share[rows], 1.0), places.to_distance(chords))
@@ -66,7 +65,8 @@ def places_within(reference: ByPlace, distance: float, query: Locations | None =
     """Link each query row, or else each place, to the other places within ``distance``."""
     places = reference.places
     points, own = _starts(reference, query)
-    rows, columns, chords = _pairs(places, points, own, places.to_chord(distance))
+    pairs = _within_reach(places, points, places.to_chord(distance))
+    rows, columns, chords = _to_others(places, points, own, *pairs)
     return Links(rows, columns, np.ones(len(rows)), places.to_distance(chords))
 
 
@@ -79,12 +79,35 @@ def _starts(reference: ByPlace, query: Locations | None) -> tuple[Floats, Indice
     return np.where(own[:, None] >= 0, points[own], query.points), own
 
 
-def _pairs(
-    places: Locations, points: Floats, own: Indices, reach: Floats
+def _up_to_rank(
+    places: Locations, points: Floats, ranks: Indices
 ) -> tuple[Indices, Indices, Floats]:
+    """Pair each point with the places up to a rank, ties included; add that rank's distance."""
+    width = min(ranks.max() + _SPARE, len(places))
+    chords, columns = places.tree.query(points, np.arange(1, width + 1))
+    reach = chords[np.arange(len(points)), ranks - 1]
+    within = chords <= (reach * (1 + TIE) + slack(places))[:, None]
+    more_ties = np.flatnonzero(within[:, -1] & (width < len(places)))
+    within[more_ties] = False
+    rows, columns = np.nonzero(within)[0], columns[within]
+    if len(more_ties):
+        extra = _within_reach(places, points[more_ties], reach[more_ties])
+        rows, columns = np.r_[rows, more_ties[extra[0]]], np.r_[columns, extra[1]]
+        order = np.argsort(rows, kind="stable")
+        rows, columns = rows[order], columns[order]
+    return rows, columns, reach
+
+
+def _within_reach(places: Locations, points: Floats, reach: Floats) -> tuple[Indices, Indices]:
     found = places.tree.query_ball_point(points, reach * (1 + TIE) + slack(places))
     rows = np.repeat(np.arange(len(points)), [len(row) for row in found])
-    columns = np.concatenate(found).astype(np.intp)
+    return rows, np.concatenate(found).astype(np.intp)
+
+
+def _to_others(
+    places: Locations, points: Floats, own: Indices, rows: Indices, columns: Indices
+) -> tuple[Indices, Indices, Floats]:
+    """Drop the pairs of a point and its own place, and measure the rest."""
     other = own[rows] != columns
     rows, columns = rows[other], columns[other]
     return rows, columns, np.linalg.norm(points[rows] - places.points[columns], axis=1)

@@ -219,3 +219,24 @@ def test_the_compiled_selection_changes_no_digit(field, monkeypatch):
     expected = GWRRegressor(["x", "y"], bandwidth=30).fit(X, y).predict(X + 1)
     monkeypatch.setattr(_kernel, "_COMPILED", 0)
     assert (GWRRegressor(["x", "y"], bandwidth=30).fit(X, y).predict(X + 1) == expected).all()
+
+
+@pytest.mark.parametrize("crs", [None, 4326])
+@pytest.mark.parametrize("most", [1, 9])
+def test_the_search_tree_and_the_compiled_sums_agree_with_all_distances(monkeypatch, crs, most):
+    rng = np.random.default_rng(0)
+    grid = np.column_stack(np.divmod(np.arange(400), 20)) * 3.0  # with many tied distances
+    xy = grid.repeat(rng.integers(1, most + 1, 400), axis=0)
+    X, y = np.c_[xy, rng.normal(size=len(xy))], rng.normal(size=len(xy))
+    weights, new = rng.integers(0, 9, len(y)), X[::3] * [0.9, 1.2, 1]
+
+    def answers(kernel):
+        model = GWRRegressor([0, 1], crs=crs, bandwidth=30, kernel=kernel).fit(X, y, weights)
+        return np.r_[model.aicc_, model.predict(new), model.inference().std_errors.ravel()]
+
+    monkeypatch.setattr(_kernel, "_TREE_COST", np.inf)
+    expected = {kernel: answers(kernel) for kernel in ("bisquare", "gaussian")}
+    for name, value in {"_TREE_COST": 1, "_COMPILED": 0, "_KEPT": 0, "_BLOCK": 9_000}.items():
+        monkeypatch.setattr(_kernel, name, value)
+    for kernel, values in expected.items():
+        np.testing.assert_allclose(answers(kernel), values, rtol=1e-7, atol=1e-10)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from geot_sklearn.models import SARRegressor
+from geot_sklearn.models import SARRegressor, SEMRegressor, _lag
 from geot_sklearn.models._lag import Process
 
 
@@ -24,3 +24,19 @@ def test_weights_that_are_not_standardised(size, even):
     values = np.linalg.eigvals(weights(X[:, :2], X[:, :2]) * (1 - np.eye(size))).real
     process = Process(model._lag_among(model._places))
     assert (process.lower, process.upper) == pytest.approx((1 / values.min(), 1 / values.max()))
+
+
+@pytest.mark.filterwarnings("ignore:rho = .* lies at the end")
+@pytest.mark.parametrize("kind", [SARRegressor, SEMRegressor])
+@pytest.mark.parametrize("rho", [-1.4, -0.5, 0, 0.6, 0.995, 0.9999999])
+def test_the_search_for_large_data_finds_the_same_rho(monkeypatch, kind, rho):
+    rng = np.random.default_rng(0)
+    X = np.c_[rng.random((150, 2))[np.r_[0:150, 0:20]], rng.normal(size=170)]
+    model = kind([0, 1], standardize=rho != 0.6)
+    process = Process(SARRegressor([0, 1]).fit(X, rng.random(170))._reference_lag())
+    y = process.solve(rho, X[:, 2] + rng.normal(size=170))
+    expected, calls, exact = model.fit(X, y).rho_, [], Process.log_determinant
+    monkeypatch.setattr(_lag, "_LARGE", 0)
+    monkeypatch.setattr(Process, "log_determinant", lambda *a: calls.append(a) or exact(*a))
+    assert model.fit(X, y).rho_ == pytest.approx(expected, abs=3e-7)
+    assert len(calls) <= 7 or abs(rho) > 0.999

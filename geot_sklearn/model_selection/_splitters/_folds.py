@@ -12,7 +12,7 @@ from sklearn.model_selection import KFold, TimeSeriesSplit, check_cv
 from geot_sklearn._common._checks import check_count
 from geot_sklearn._common._types import Indices
 from geot_sklearn._common._warnings import warn
-from geot_sklearn._routing._protocol import geometry_for, is_spatial_splitter
+from geot_sklearn._routing._protocol import geometry_for
 from geot_sklearn.model_selection._splitters._base import Fold, SpatialSplitter, locations_of
 from geot_sklearn.model_selection._splitters._spacetime import SpaceTimeSplit
 from geot_sklearn.space._columns import first_labels, locate, n_rows
@@ -43,11 +43,6 @@ def splitter_locations(cv: Any, X: Any, y: Any, coords: Any, crs: Any) -> Locati
     if coords is None and isinstance(cv, SpatialSplitter):
         return as_locations(locations_of(cv, X, y), crs)
     return locate(X, coords, crs, y=y)
-
-
-def is_spatial(cv: Any) -> bool:
-    """Tell whether something is a splitter that takes ``geometry``."""
-    return is_spatial_splitter(cv)
 
 
 def make_folds(
