@@ -246,7 +246,7 @@ class Kernel:
             reaches = self._reach(bandwidth, known, centres, spreads)
             for places, centre, reach in zip(batch, centres, reaches, strict=True):
                 if use_tree:
-                    near = known.tree.query_ball_point(centre, reach, return_sorted=True)
+                    near = known.tree.query_ball_point(centre, reach, return_sorted=False)
                 else:
                     near = np.flatnonzero(cdist(centre[None], known.points)[0] <= reach)
                 use_tree = _TREE_COST * len(near) < len(known)

@@ -71,11 +71,11 @@ def bisquare_sums(
                 last = _select(scratch, scratch_counts, n_close, k)
                 if last * _MARGIN <= bound:  # so no place within the radius was dropped
                     break
-        radius = max(_distance(last, sphere) * wider, 1e-100)
+        scale = 1 / max(_distance(last, sphere) * wider, 1e-100)
         for at in range(n_close):
             column = close[at]
             if squares[column] <= last * _MARGIN:
-                weight = max(1 - (_distance(squares[column], sphere) / radius) ** 2, 0.0) ** 2
+                weight = max(1 - (_distance(squares[column], sphere) * scale) ** 2, 0.0) ** 2
                 weight = weight if power == 1 else weight**power
                 for each in range(values.shape[1]):
                     sums[row, each] += weight * values[column, each]
@@ -84,8 +84,14 @@ def bisquare_sums(
 
 @kernel
 def _distance(squared_chord: float, sphere: float) -> float:
-    chord = np.sqrt(squared_chord)
-    return float(2 * sphere * np.arcsin(min(chord / (2 * sphere), 1.0)) if sphere else chord)
+    chord = float(np.sqrt(squared_chord))
+    if not sphere:
+        return chord
+    if chord > 1e-2 * sphere:
+        return float(2 * sphere * np.arcsin(min(chord / (2 * sphere), 1.0)))
+    # The series of the arc is exact to rounding here, and several times as quick.
+    square = squared_chord * (1 / sphere**2)
+    return chord * (1 + square * (1 / 24 + square * (3 / 640)))
 
 
 @kernel

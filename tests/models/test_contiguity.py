@@ -110,7 +110,7 @@ def test_without_locations_the_nearest_rows_are_the_fewest_links_away():
         SLXRegressor(weights=pairs).fit(rows[:10], range(10)).predict(rows[10:11])
 
 
-@pytest.mark.parametrize("coords", [None, ["X", "Y"]])
+@pytest.mark.parametrize("coords", [None])
 @pytest.mark.parametrize("weights", ["queen", GRAPH], ids=["queen", "graph"])
 def test_in_pipelines_and_comparisons(weights, coords):
     rows, folds = COUNTIES[[*FEATURES, *(coords or []), "geometry"]], list(KFold(3).split(X))

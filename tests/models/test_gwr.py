@@ -225,13 +225,13 @@ def test_the_compiled_selection_changes_no_digit(field, monkeypatch):
 @pytest.mark.parametrize("most", [1, 9])
 def test_the_search_tree_and_the_compiled_sums_agree_with_all_distances(monkeypatch, crs, most):
     rng = np.random.default_rng(0)
-    grid = np.column_stack(np.divmod(np.arange(400), 20)) * 3.0  # with many tied distances
+    grid = np.column_stack(np.divmod(np.arange(400), 20)) * 0.25  # with many tied distances
     xy = grid.repeat(rng.integers(1, most + 1, 400), axis=0)
     X, y = np.c_[xy, rng.normal(size=len(xy))], rng.normal(size=len(xy))
     weights, new = rng.integers(0, 9, len(y)), X[::3] * [0.9, 1.2, 1]
 
     def answers(kernel):
-        model = GWRRegressor([0, 1], crs=crs, bandwidth=30, kernel=kernel).fit(X, y, weights)
+        model = GWRRegressor([0, 1], crs=crs, bandwidth=40, kernel=kernel).fit(X, y, weights)
         return np.r_[model.aicc_, model.predict(new), model.inference().std_errors.ravel()]
 
     monkeypatch.setattr(_kernel, "_TREE_COST", np.inf)

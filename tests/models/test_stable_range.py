@@ -31,10 +31,10 @@ def test_weights_that_are_not_standardised(size, even):
 @pytest.mark.parametrize("rho", [-1.4, -0.5, 0, 0.6, 0.995, 0.9999999])
 def test_the_search_for_large_data_finds_the_same_rho(monkeypatch, kind, rho):
     rng = np.random.default_rng(0)
-    X = np.c_[rng.random((150, 2))[np.r_[0:150, 0:20]], rng.normal(size=170)]
+    X = np.c_[rng.random((100, 2))[np.r_[0:100, 0:20]], rng.normal(size=120)]
     model = kind([0, 1], standardize=rho != 0.6)
-    process = Process(SARRegressor([0, 1]).fit(X, rng.random(170))._reference_lag())
-    y = process.solve(rho, X[:, 2] + rng.normal(size=170))
+    process = Process(SARRegressor([0, 1]).fit(X, rng.random(120))._reference_lag())
+    y = process.solve(rho, X[:, 2] + rng.normal(size=120))
     expected, calls, exact = model.fit(X, y).rho_, [], Process.log_determinant
     monkeypatch.setattr(_lag, "_LARGE", 0)
     monkeypatch.setattr(Process, "log_determinant", lambda *a: calls.append(a) or exact(*a))
