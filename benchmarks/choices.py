@@ -96,14 +96,14 @@ def plain(rng, target, **options):
 
 
 @cache
-def _housing():
+def housing():
     X, y = fetch_california(return_X_y=True)
     X = X.rename(columns={"longitude": "x", "latitude": "y"})
     return X.assign(x=X.x * np.cos(np.radians(37))), y.to_numpy()
 
 
 def california(rng):
-    X, y = _housing()
+    X, y = housing()
     rows = np.split(rng.permutation(len(y))[: SIZE * (N_NEW + 1)], [SIZE])
     return choose(rng, *((X.iloc[each], y[each]) for each in rows))
 

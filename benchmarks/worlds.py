@@ -88,22 +88,22 @@ class Using(RegressorMixin, BaseEstimator):
 # Contests in which B errs ``worse`` times as much as A, in the same way.
 
 
-def ready(rng, worse=1.0, errors=scattered, places=spread_out):
+def ready(rng, worse=1.0, errors=scattered, places=spread_out, scope="auto"):
     xy = places(rng)
     y = 20 + 3 * field(rng, 0.2)(xy)
     return compare_predictions(
-        y, {"A": y + errors(rng, xy), "B": y + worse * errors(rng, xy)}, xy
+        y, {"A": y + errors(rng, xy), "B": y + worse * errors(rng, xy)}, xy, scope=scope
     )
 
 
-def fitted(rng, worse=1.0, errors=scattered, places=spread_out, cv=5, n_repeats=1, size=SIZE):
+def fitted(rng, worse=1.0, errors=scattered, places=spread_out, cv=5, size=SIZE, **options):
     """Sum two like features into the target, and give each model one of them."""
     xy = places(rng, size)
     X = np.column_stack([xy, worse * errors(rng, xy), errors(rng, xy)])
     y = 20 + X[:, 2] + X[:, 3] + rng.normal(0, 0.2, size)
     models = {"A": Using([2]), "B": Using([3])}
     return compare_models(
-        models, X, y, coords=[0, 1], cv=cv, n_repeats=n_repeats, random_state=seed_of(rng)
+        models, X, y, coords=[0, 1], cv=cv, random_state=seed_of(rng), **options
     )
 
 
@@ -145,16 +145,19 @@ def of_forecasts(seen, made, xy):
 
 BLOCKS = SpatialBlockKFold(5, block_size=0.25)
 WIDE = partial(patterned, length=0.2)
+# Patches are drawn anew for each run. On any one map the two models are then not equal, and
+# they are equal only for the question about other areas.
+PATCHY = {"errors": patterned, "scope": "elsewhere"}
 LIKE_MODELS = {
     "Independent errors": ready,
     "Heavy tails, uneven spread": partial(ready, errors=heavy_tailed),
-    "Errors in patches": partial(ready, errors=patterned),
-    "Errors in wide patches": partial(ready, errors=WIDE),
-    "Clustered sample, patches": partial(ready, errors=patterned, places=clustered),
     "Random folds, 3 repeats": partial(fitted, n_repeats=3),
-    "Random folds, patches": partial(fitted, errors=patterned),
-    "Random folds, clustered": partial(fitted, errors=patterned, places=clustered),
     "Leave-one-out, 40 rows": partial(fitted, cv=LeaveOneOut(), size=40),
+    "Errors in patches": partial(ready, **PATCHY),
+    "Errors in wide patches": partial(ready, errors=WIDE, scope="elsewhere"),
+    "Clustered sample, patches": partial(ready, **PATCHY, places=clustered),
+    "Random folds, patches": partial(fitted, **PATCHY),
+    "Random folds, clustered": partial(fitted, **PATCHY, places=clustered),
     "Block folds, patches": partial(fitted, errors=patterned, cv=BLOCKS),
     "Panel": panel,
     "Panel, time not named": partial(panel, timed=False),
