@@ -88,7 +88,7 @@ def _judged(called, errors):
 
 
 def call_rates(pairs):
-    """Return the share of true leads that are called, and of pairs that are called backwards."""
+    """Return the share of true leads that are called, and of pairs called backwards."""
     return pairs["called"].sum() / pairs["lead"].sum(), pairs["backwards"].mean()
 
 

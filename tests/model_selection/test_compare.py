@@ -138,7 +138,7 @@ def test_a_failed_model_is_reported_and_cannot_win(field):
     assert "NaN" in comparison.failures.cause[1]
     assert comparison.best("rmse") == "poor"
     assert comparison.wins["ot_max"].tolist() == [0, 0, 1]
-    assert "raises is not ranked" in repr(comparison)
+    assert '"raises" is not ranked' in repr(comparison)
     with pytest.raises(ValueError, match=r"No model could be fitted.*out of luck"):
         compare_models({"raises": Flaky(1)}, X, y, coords=XY, cv=3)
 
