@@ -13,6 +13,7 @@ To predict, whatever comes with the new rows wins over a table that was kept fro
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -126,6 +127,15 @@ class LocationSource:
         if self.is_table and self.ids is None:
             return self._from_table(X, y)
         return self._in_system(self._from_coords(X, y), "X")
+
+    def for_part(self, coords: Any) -> LocationSource:
+        """Return the source of a fitted part, whose own X has the coordinates at ``coords``."""
+        source = copy.copy(self)
+        if coords is not None or not self.is_table:
+            source.coords, source.ids = coords, None
+        if coords is not None and self.system is not None:
+            source.crs = self.system.crs
+        return source
 
     def _from_coords(self, X: Any, y: Any) -> Locations:
         if self.is_table and self.ids is not None:

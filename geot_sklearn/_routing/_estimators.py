@@ -1,10 +1,10 @@
-"""How each kind of estimator is given its rows, and its parts their locations."""
+"""How each kind of estimator is given its columns, and how its parts' rows are tracked."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from sklearn import calibration, compose, ensemble, linear_model, multioutput, pipeline
 from sklearn.base import clone, is_classifier
 from sklearn.feature_selection import SelectorMixin
@@ -13,28 +13,24 @@ from sklearn.utils import get_tags
 
 from geot_sklearn._routing._parts import (
     asks_for_geometry,
-    borrows,
     coordinate_columns,
-    has_model,
-    may_use_locations,
-    namers,
-    takers,
+    forget_coords,
+    receivers,
+    runs_code_of,
+    shares_locations,
+    uses_shapes_or_labels,
+    with_context,
 )
-from geot_sklearn._routing._pipelines import (
-    counts_columns,
-    pipeline_plans,
-    shapes_come_last,
-)
-from geot_sklearn._routing._protocol import is_own_model, parts
-from geot_sklearn._routing._rows import RowLocations, as_keys
-from geot_sklearn._routing._setup import Plan, Role
-from geot_sklearn._routing._tables import width, without_shapes
-from geot_sklearn._routing._tracking import Numbers, Trail, Values
+from geot_sklearn._routing._pipelines import relies_on_shapes, set_up_pipeline
+from geot_sklearn._routing._protocol import is_own_model
+from geot_sklearn._routing._rows import RowLocations
+from geot_sklearn._routing._setup import Needs, Role, Setup
+from geot_sklearn._routing._tables import as_keys, column, hashed, width, without_shapes
+from geot_sklearn._routing._tracking import NumberTracker, RowTracker, ValueTracker
 from geot_sklearn.space._columns import UsesLocations
 from geot_sklearn.space._geometry import geometry_columns
 
-GRIDS = ("param_grid", "param_distributions", "search_spaces")
-
+_GRIDS = ("param_grid", "param_distributions", "search_spaces")
 _STACKS = (ensemble.StackingRegressor, ensemble.StackingClassifier)
 _BAGS = (ensemble.BaggingRegressor, ensemble.BaggingClassifier)
 _CHAINS = (multioutput.RegressorChain, multioutput.ClassifierChain)
@@ -48,7 +44,7 @@ _KEEP_ROWS = (
     multioutput.MultiOutputRegressor,
     multioutput.MultiOutputClassifier,
 )
-# These, and searches, pick rows but learn nothing from X themselves.
+# These, and searches, pick rows to fit but learn nothing from X themselves.
 _PICK_ROWS = (
     *_STACKS,
     *_BAGS,
@@ -60,122 +56,152 @@ _PICK_ROWS = (
 )
 
 
-def plans(estimator: Any, X: Any, atlas: RowLocations) -> Iterator[Plan]:
-    """Yield the ways to fit an estimator; each is tried only if those before it fail.
-
-    No estimator declares whether it can read shapes, so most are offered X without
-    them first. One that fails then gets X whole, as scikit-learn would give it.
-    """
-    shapes = geometry_columns(X)
+def set_up(estimator: Any, X: Any, rows: RowLocations, needs: Needs) -> Setup:
+    """Return how to fit a clone of any estimator on X."""
     if isinstance(estimator, UsesLocations):
-        yield _lending(clone(estimator), X, atlas)
-    elif isinstance(estimator, FrozenEstimator):  # cannot fail to fit
-        seen = set(getattr(estimator, "feature_names_in_", ())) & set(shapes)
-        yield Plan(estimator, shapes=bool(seen) or may_use_locations(estimator.estimator))
-    elif isinstance(estimator, pipeline.Pipeline):
-        yield from pipeline_plans(estimator, X, atlas)
-    else:
-        for whole in _offers(estimator, X, atlas) if shapes else [False]:
-            yield _plan(clone(estimator), X, atlas, whole)
+        _check_context(estimator, X, rows)
+        return _set_up_own(clone(estimator), X, rows)
+    if isinstance(estimator, FrozenEstimator):
+        return Setup(estimator, keeps_shapes=relies_on_shapes(estimator, X))
+    if isinstance(estimator, pipeline.Pipeline):
+        return set_up_pipeline(clone(estimator), X, rows, needs)
+    return _set_up_other(clone(estimator), X, rows, needs)
 
 
-def _offers(estimator: Any, X: Any, atlas: RowLocations) -> list[bool]:
-    """Return whether to leave the shapes in X, for each attempt."""
-    if _is_search(estimator):  # it would hide a failure as a score of NaN
-        return [True]
-    if counts_columns(estimator):
-        return [True, False] if shapes_come_last(X) else [True]
-    frozen = any(isinstance(part, FrozenEstimator) for part in parts(estimator))
-    known = isinstance(estimator, (*_KEEP_ROWS, *_PICK_ROWS, SelectorMixin))
-    inside = [part for part in takers(estimator, X, atlas) if isinstance(part, UsesLocations)]
-    return [True, False] if frozen or (inside and not known) else [False, True]
+def tracker_after_fit(estimator: Any) -> RowTracker:
+    """Return how to track the rows that a fitted meta-estimator predicts or transforms."""
+    in_order = runs_code_of(estimator, "sklearn", "imblearn")
+    return (RowTracker if in_order else ValueTracker)(type(estimator).__name__)
 
 
-def _lending(estimator: Any, X: Any, atlas: RowLocations) -> Plan:
-    """Plan for one of our own, which keeps the ``coords`` and ``crs`` that it is lent."""
-    if not borrows(estimator, X, atlas):
-        return Plan(estimator, shapes=True)
-    assert atlas.locations is not None
-    lends, shapes, dropped = estimator.coords is None, True, []
-    if lends and (found := atlas.coordinates_in(X)):
-        keys = as_keys(without_shapes(X), found)
-        if atlas.is_named_by(keys, without_shapes(X)):
-            estimator.coords, shapes = keys, keys != found
-        elif has_model(takers(estimator, X, atlas)):
-            dropped = found
-    in_X = estimator.coords is not None or getattr(X, "crs", True) is None
-    if estimator.crs is None and in_X:
-        estimator.crs = atlas.locations.crs
-    if not is_own_model(estimator):
-        lends = estimator.coords is None
-    return Plan(estimator, shapes=shapes, dropped=dropped, lends=lends)
+def forget_row_numbers(estimator: Any, numbered_width: int) -> None:
+    """Make a meta-estimator that was fitted with a column of row numbers take X without it."""
+    state = vars(estimator)
+    if state.get("n_features_in_") != numbered_width:  # it leaves the checking to its parts
+        return
+    estimator.n_features_in_ -= 1
+    if len(state.get("feature_names_in_", ())) == numbered_width:
+        estimator.feature_names_in_ = estimator.feature_names_in_[:-1]
+    if isinstance(estimator, _BAGS):
+        drawn = estimator.estimators_features_
+        estimator.estimators_features_ = [each[each < numbered_width - 1] for each in drawn]
+        estimator._max_features -= 1  # which `estimators_samples_` draws again
 
 
-def _plan(estimator: Any, X: Any, atlas: RowLocations, whole: bool) -> Plan:
-    """Plan for another library's estimator, which may hold parts."""
-    lends = asks_for_geometry(estimator)
-    found = [part for part in takers(estimator, X, atlas) if part is not estimator]
+def _set_up_own(estimator: Any, X: Any, rows: RowLocations) -> Setup:
+    """Set up one of our estimators. It keeps ``coords`` and ``crs``, to predict on its own."""
+    if not shares_locations(estimator, X, rows):
+        return Setup(estimator, keeps_shapes=True)
+    setup = Setup(estimator, keeps_shapes=True, takes_locations=estimator.coords is None)
+    if estimator.coords is None and (coords := rows.coords_for(without_shapes(X))):
+        estimator.coords, setup.keeps_shapes = coords, isinstance(coords[0], str)
+    elif estimator.coords is None:  # the coordinates may have been rescaled
+        setup.dropped = coordinate_columns(receivers(estimator, X, rows), X, rows)
+    needs_crs = estimator.coords is not None or getattr(X, "crs", True) is None
+    if estimator.crs is None and needs_crs and rows.locations is not None:
+        estimator.crs = rows.locations.crs
+    if is_own_model(estimator):
+        setup.takes_locations |= uses_shapes_or_labels(estimator)
+    return setup
+
+
+def _set_up_other(estimator: Any, X: Any, rows: RowLocations, needs: Needs) -> Setup:
+    """Set up another library's estimator, which may hold parts."""
+    # A search would hide a part's call for the geometry as a score of NaN.
+    keeps_shapes = bool(geometry_columns(X)) and (
+        Needs.GEOMETRY in needs or _is_search(estimator) or relies_on_shapes(estimator, X)
+    )
+    setup = Setup(estimator, keeps_shapes, takes_locations=asks_for_geometry(estimator))
+    found = [part for part in receivers(estimator, X, rows) if part is not estimator]
     prefit = isinstance(getattr(estimator, "cv", None), str)  # so no part will be fitted
-    if prefit or not (found or whole):
-        return Plan(estimator, shapes=whole, lends=lends)
-    name, dropped = type(estimator).__name__, []
-    role = Role(Values(name), {"transformed": True})
-    if isinstance(estimator, _BAGS) and estimator.max_features == width(without_shapes(X)):
-        estimator.max_features = 1.0  # all, however many that is with the numbers
-    if _picks_columns(estimator):
-        if has_model(found):
-            dropped = coordinate_columns(found, X, atlas)
-        for part in namers(found):
-            part.coords = None
-        role = Role(Values(name, keeps_columns=False), {"columns": (), "transformed": True})
-    elif isinstance(estimator, _KEEP_ROWS):
-        moved = isinstance(estimator, _SIDE_BY_SIDE)
-        role = Role(Trail(name), {"transformed": True} if moved else {})
-    elif _can_number(estimator, X, found):
-        # A chain appends its predictions to X; a stack puts them in front.
-        last = (
-            width(X if whole else without_shapes(X)) if isinstance(estimator, _CHAINS) else -1
-        )
-        role = Role(Numbers(name, last or -1))
-    plan = Plan(estimator, shapes=whole, dropped=dropped, lends=lends, judged=role.trail)
+    picks_columns = _picks_columns(estimator, X) and not prefit
+    if setup.takes_locations and Needs.COORDINATES not in needs:
+        setup.dropped = coordinate_columns([estimator], X, rows)
+        setup.withheld[Needs.COORDINATES] = as_keys(without_shapes(X), list(setup.dropped))
+    if picks_columns:
+        setup.dropped = coordinate_columns(found, X, rows)
+        forget_coords(estimator, X, rows)
+    if not keeps_shapes:
+        setup.withheld[Needs.GEOMETRY] = geometry_columns(X)
+    if prefit or not (found or keeps_shapes or with_context(estimator)):
+        return setup
+    role = _role_of_parts(estimator, setup.prepare(X), found, picks_columns)
+    setup.tracker, numbered = role.tracker, isinstance(role.tracker, NumberTracker)
     if isinstance(estimator, _STACKS):
-        plan.roles["final_estimator"] = _final_role(estimator, role)
+        setup.roles["final_estimator"] = _role_of_final_estimator(estimator, role)
     for key, value in estimator.get_params(deep=False).items():
-        if key not in GRIDS and (whole or plan.numbered or takers(value, X, atlas)):
-            plan.roles.setdefault(key, role)
-    return plan
+        wanted = keeps_shapes or numbered or receivers(value, X, rows) or with_context(value)
+        if wanted and key not in _GRIDS:
+            setup.roles.setdefault(key, role)
+    return setup
 
 
-def _final_role(stack: Any, role: Role) -> Role:
-    name = type(stack).__name__
+def _role_of_parts(estimator: Any, X: Any, found: list[Any], picks_columns: bool) -> Role:
+    name, trusted = type(estimator).__name__, runs_code_of(estimator, "sklearn")
+    if picks_columns:
+        tracker = ValueTracker(name, keeps_columns=False, trusted=trusted)
+        return Role(tracker, {"columns": (), "transformed": True})
+    if isinstance(estimator, _KEEP_ROWS) and trusted:
+        moved = isinstance(estimator, _SIDE_BY_SIDE)
+        return Role(RowTracker(name), {"transformed": True} if moved else {})
+    if _can_number_rows(estimator, X, found):
+        if isinstance(estimator, _BAGS):
+            estimator.max_features = 1.0  # all, however many that is with the numbers
+        # A chain appends its predictions to X; a stack puts them in front.
+        position = width(X) if isinstance(estimator, _CHAINS) else -1
+        return Role(NumberTracker(name, position or -1))
+    return Role(ValueTracker(name, trusted=trusted), {"transformed": True})
+
+
+def _role_of_final_estimator(stack: Any, role: Role) -> Role:
+    in_order = tracker_after_fit(stack)
     if not stack.passthrough:
-        return Role(Trail(name), {"columns": (), "transformed": True})
+        return Role(in_order, {"columns": (), "transformed": True})
     if stack.final_estimator is None:  # the default must not learn from the numbers either
         default = (
             linear_model.LogisticRegression if is_classifier(stack) else linear_model.RidgeCV
         )
         stack.final_estimator = default()
-    trail = role.trail if isinstance(role.trail, Numbers) else Trail(name)
-    return Role(trail, {"transformed": True})
+    numbered = isinstance(role.tracker, NumberTracker)
+    return Role(role.tracker if numbered else in_order, {"transformed": True})
 
 
 def _is_search(estimator: Any) -> bool:
-    return hasattr(estimator, "estimator") and any(hasattr(estimator, key) for key in GRIDS)
+    return hasattr(estimator, "estimator") and any(hasattr(estimator, key) for key in _GRIDS)
 
 
-def _picks_columns(estimator: Any) -> bool:
+def _picks_columns(estimator: Any, X: Any) -> bool:
     if not isinstance(estimator, _BAGS):
         return isinstance(estimator, SelectorMixin)
-    share = estimator.max_features
-    return bool(estimator.bootstrap_features or not (isinstance(share, float) and share == 1))
+    most = estimator.max_features
+    takes_all = most == (1 if isinstance(most, float) else width(without_shapes(X)))
+    return bool(estimator.bootstrap_features or not takes_all)
 
 
-def _can_number(estimator: Any, X: Any, found: list[Any]) -> bool:
+def _can_number_rows(estimator: Any, X: Any, found: list[Any]) -> bool:
     """Tell whether the rows need numbers, and X can take a column for them."""
-    own = getattr(estimator, "cv", None)  # which sees all rows in any case
+    own_cv = getattr(estimator, "cv", None)  # which sees all rows in any case
     return (
         (isinstance(estimator, _PICK_ROWS) or _is_search(estimator))
-        and any(part is not own for part in found)
+        and any(part is not own_cv for part in found)
         and width(X) is not None
         and not get_tags(estimator).input_tags.pairwise
     )
+
+
+def _check_context(estimator: Any, X: Any, rows: RowLocations) -> None:
+    """Refuse a model whose features have been transformed, while its context has not."""
+    for model in with_context(estimator):
+        features, originals = without_shapes(X), iter(_columns(without_shapes(rows.table())))
+        if all(each in originals for each in _columns(features)):  # and in the same order
+            continue
+        if not np.isin(hashed(features), hashed(without_shapes(model.context))).all():
+            raise ValueError(
+                f"The features of {type(model).__name__} are transformed on the way to it, but "
+                "its context is not. Transform X and the context alike beforehand, and give "
+                "the model without the transformer."
+            )
+
+
+def _columns(X: Any) -> list[bytes]:
+    return [hashed(column(X, position)).tobytes() for position in range(width(X) or 0)]

@@ -13,14 +13,11 @@ from geot_sklearn._routing._protocol import (
     takes_geometry,
 )
 from geot_sklearn._routing._rows import RowLocations
-from geot_sklearn.space._columns import (
-    UsesLocations,
-    column_names,
-    column_positions,
-    names_columns,
-)
+from geot_sklearn._routing._tables import positions_among_features
+from geot_sklearn.space._columns import UsesLocations
 from geot_sklearn.space._crs import as_crs
-from geot_sklearn.space._geometry import geometry_columns
+
+_METHODS = ("fit", "predict", "predict_proba", "decision_function", "transform")
 
 
 def asks_for_geometry(part: Any) -> bool:
@@ -32,15 +29,10 @@ def asks_for_geometry(part: Any) -> bool:
     )
 
 
-def is_judge(part: Any) -> bool:
-    """Tell whether a part is a splitter or scorer that reads locations."""
-    return is_spatial_scorer(part) or is_spatial_splitter(part)
-
-
 def may_use_locations(estimator: Any) -> bool:
     """Tell whether any part reads locations, from whatever source."""
     return any(
-        isinstance(part, UsesLocations) or is_judge(part) or asks_for_geometry(part)
+        isinstance(part, UsesLocations) or _is_spatial_cv(part) or asks_for_geometry(part)
         for part in parts(estimator)
     )
 
@@ -53,60 +45,85 @@ def lacks_locations(estimator: Any) -> bool:
     )
 
 
-def borrows(part: Any, X: Any, atlas: RowLocations) -> bool:
-    """Tell whether one of our estimators names no locations, or those of the atlas in X."""
-    if not isinstance(part, UsesLocations) or atlas.locations is None:
+def shares_locations(part: Any, X: Any, rows: RowLocations) -> bool:
+    """Tell whether one of our estimators names no locations, or names those of the call."""
+    if not isinstance(part, UsesLocations):
         return False
+    if rows.locations is None:
+        return part.coords is None and uses_shapes_or_labels(part)
     if part.coords is None:
         return True
-    own, given = as_crs(part.crs), atlas.locations.crs
-    return (own is None or given is None or own == given) and atlas.is_named_by(part.coords, X)
+    own, given = as_crs(part.crs), rows.locations.crs
+    return (own is None or given is None or own == given) and rows.is_named_by(part.coords, X)
 
 
-def takers(estimator: Any, X: Any, atlas: RowLocations) -> list[Any]:
+def uses_shapes_or_labels(model: Any) -> bool:
+    """Tell whether a model's neighbours come from polygons, or from a libpysal graph."""
+    weights = getattr(model, "weights", None)
+    if isinstance(weights, str):
+        return weights in ("queen", "rook")
+    return any(kind.__module__.startswith("libpysal.") for kind in type(weights).__mro__)
+
+
+def receivers(estimator: Any, X: Any, rows: RowLocations) -> list[Any]:
     """Return the parts that are to be given the locations of the rows of X."""
 
     def independent(part: Any) -> bool:
-        return isinstance(part, UsesLocations) and not borrows(part, X, atlas)
+        return isinstance(part, UsesLocations) and not shares_locations(part, X, rows)
 
     return [
         part
         for part in parts(estimator, independent)
-        if is_judge(part) or borrows(part, X, atlas) or asks_for_geometry(part)
+        if _is_spatial_cv(part) or shares_locations(part, X, rows) or asks_for_geometry(part)
     ]
 
 
-def has_model(found: list[Any]) -> bool:
+def has_spatial_model(found: list[Any]) -> bool:
     """Tell whether these parts include a model, to which coordinates are no features."""
-    return any(is_own_model(part) for part in found)
+    return any(
+        is_own_model(part) or (asks_for_geometry(part) and hasattr(type(part), "predict"))
+        for part in found
+    )
 
 
-def namers(found: list[Any]) -> list[Any]:
+def with_coords(found: list[Any]) -> list[Any]:
     """Return those of our estimators among these parts that have ``coords``."""
     return [part for part in found if _has_coords(part)]
 
 
-def coordinate_columns(found: list[Any], X: Any, atlas: RowLocations) -> list[int]:
-    """Return where the coordinates of these takers are, not counting columns of shapes."""
-    positions = atlas.coordinates_in(X)
-    shapes = [X.columns.get_loc(name) for name in geometry_columns(X)]
-    for part in namers(found):
-        own = [p for p in column_positions(X, part.coords, "coords") if p not in shapes]
-        positions += [p - sum(shape < p for shape in shapes) for p in own]
+def forget_coords(estimator: Any, X: Any, rows: RowLocations) -> None:
+    """Have the parts of a clone be handed the locations that they name, as columns may move."""
+    for part in with_coords(receivers(estimator, X, rows)):
+        part.coords = None
+
+
+def with_context(estimator: Any) -> list[Any]:
+    """Return the models within that hold a ``context``: more rows like those of X."""
+    held = (part for part in parts(estimator) if getattr(part, "context", None) is not None)
+    return [part for part in held if is_own_model(part)]
+
+
+def coordinate_columns(found: list[Any], X: Any, rows: RowLocations) -> list[int]:
+    """Return the columns to withhold from these receivers, counted without the geometry."""
+    if not has_spatial_model(found):
+        return []
+    positions = rows.coordinates_in(X)
+    for part in with_coords(found):
+        positions += positions_among_features(X, part.coords)
     return list(dict.fromkeys(positions))
 
 
-def named_within(estimator: Any, X: Any) -> Any:
-    """Return the coordinate columns of X that the parts name, if they agree."""
-    names = column_names(X) or []
-    found = {
-        tuple(coords)
-        for part in parts(estimator)
-        if names_columns(coords := getattr(part, "coords", ()))
-        and not isinstance(coords, str | int)
-        and all(isinstance(key, str) and key in names for key in coords)
-    }
-    return list(found.pop()) if len(found) == 1 else None
+def runs_code_of(estimator: Any, *libraries: str) -> bool:
+    """Tell whether an estimator fits and predicts by these libraries' code, not overridden."""
+    return all(
+        kind.__module__.partition(".")[0] in libraries
+        for kind in type(estimator).__mro__
+        if not vars(kind).keys().isdisjoint(_METHODS)
+    )
+
+
+def _is_spatial_cv(part: Any) -> bool:
+    return is_spatial_scorer(part) or is_spatial_splitter(part)
 
 
 def _has_coords(part: Any) -> bool:

@@ -1,114 +1,138 @@
-"""Taking the locations round the transformers of a pipeline."""
+"""Getting the locations past the transformers of a pipeline."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from sklearn.base import OneToOneFeatureMixin
 from sklearn.compose import ColumnTransformer
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import FunctionTransformer, PolynomialFeatures
 
 from geot_sklearn._routing._parts import (
     coordinate_columns,
-    has_model,
-    namers,
-    takers,
+    forget_coords,
+    may_use_locations,
+    receivers,
+    runs_code_of,
+    with_context,
+    with_coords,
 )
 from geot_sklearn._routing._protocol import is_estimator, parts
-from geot_sklearn._routing._rows import RowLocations, as_keys
-from geot_sklearn._routing._setup import Plan, Role
-from geot_sklearn._routing._tables import width
-from geot_sklearn._routing._tracking import Trail, Values
+from geot_sklearn._routing._rows import RowLocations
+from geot_sklearn._routing._setup import Needs, Role, Setup
+from geot_sklearn._routing._tables import as_keys, feature_positions, width, without_shapes
+from geot_sklearn._routing._tracking import RowTracker, ValueTracker
 from geot_sklearn.space._columns import UsesLocations, column_names, names_columns
 from geot_sklearn.space._geometry import geometry_columns
 
+# The modules of scikit-learn whose transformers rescale, mix or drop any column they get.
+_ALTERING = (
+    "cluster",
+    "decomposition",
+    "feature_selection",
+    "kernel_approximation",
+    "manifold",
+    "preprocessing",
+    "random_projection",
+)
 
-def pipeline_plans(pipeline: Any, X: Any, atlas: RowLocations) -> Iterator[Plan]:
-    """Yield the ways to fit a pipeline, in the order in which to try them.
 
-    1. As written, if its models name their coordinates: it may deliver them intact.
-    2. On the features alone.
-    3. On all of X, for a transformer that asks for the coordinates or the shapes.
+def set_up_pipeline(pipeline: Any, X: Any, rows: RowLocations, needs: Needs) -> Setup:
+    """Set up the clone of a pipeline, in one of three ways.
+
+    - As written, if its models name their coordinates and the transformers leave those intact.
+    - With the coordinates in X, if a transformer relies on them.
+    - Otherwise on the features alone, and the models are handed the locations.
     """
-    behind = takers([step for _, step in _steps(pipeline)[1:]], X, atlas)
-    coordinates = coordinate_columns(behind, X, atlas) if has_model(behind) else []
-    shapes = bool(geometry_columns(X))
-    passed = {"transformed": True} | ({"columns": tuple(coordinates)} if coordinates else {})
-    if namers(behind):
-        yield _plan(clone(pipeline), X, atlas, passed, shapes=shapes, trial=True)
-
-    def fresh() -> Any:
-        copy = clone(pipeline)
-        for part in namers(takers([step for _, step in _steps(copy)[1:]], X, atlas)):
-            part.coords = None
-        return copy
-
-    def features_alone() -> Plan:
-        copy = fresh()
-        first, changes = _first(copy), {"columns": ()} if coordinates else passed
-        if isinstance(first, ColumnTransformer) and (coordinates or counts_columns(first)):
-            _leave_out(first, X, coordinates, derive=not namers(behind))
-            return _plan(copy, X, atlas, changes, shapes=shapes)
-        return _plan(copy, X, atlas, changes, dropped=coordinates)
-
-    whole = _plan(fresh(), X, atlas, passed, shapes=shapes)
-    if not coordinates and not shapes:
-        yield whole
-    elif not _must_stay_whole(pipeline):
-        yield from (features_alone(), whole)
+    steps, first = [step for _, step in _steps(pipeline)], _first_step(pipeline)
+    later = receivers(steps[1:], X, rows)
+    coordinates, named = coordinate_columns(later, X, rows), bool(with_coords(later))
+    as_written = named and Needs.BYPASS not in needs and _may_deliver(steps, X, rows)
+    if not as_written:
+        forget_coords(steps[1:], X, rows)
+    rigid = _relies_on_all_columns(pipeline)
+    withheld = [] if as_written or rigid or Needs.COORDINATES in needs else coordinates
+    setup = Setup(pipeline, Needs.GEOMETRY in needs or relies_on_shapes(pipeline, X))
+    setup.withheld[Needs.COORDINATES] = as_keys(without_shapes(X), withheld)
+    hidden = [] if setup.keeps_shapes else geometry_columns(X)
+    if not rigid and Needs.GEOMETRY not in needs and _picks_by_position(first):
+        hidden = geometry_columns(X)
+    setup.withheld[Needs.GEOMETRY] = hidden
+    if isinstance(first, ColumnTransformer) and (
+        withheld or (hidden and not rigid and _picks_by_position(first))
+    ):
+        _leave_out(first, X, withheld, hidden, named)
+        setup.keeps_shapes = True
     else:
-        yield whole
-        if not coordinates and shapes_come_last(X):
-            yield features_alone()
+        setup.dropped = withheld
+
+    changes: dict[str, Any] = {"columns": ()} if withheld else {"transformed": True}
+    if coordinates and not withheld:
+        changes["columns"] = tuple(coordinates)
+    resamples = any(hasattr(step, "fit_resample") for step in steps)  # imbalanced-learn
+    in_order = runs_code_of(pipeline, "sklearn", "imblearn") and not resamples
+    tracker = (RowTracker if in_order else ValueTracker)(type(pipeline).__name__)
+    for position, (key, step) in enumerate(_steps(pipeline)):
+        found, is_last = receivers(step, X, rows), position == len(steps) - 1
+        if found or with_context(step) or (is_last and setup.keeps_shapes):
+            expected = [part.coords for part in with_coords(found) if as_written]
+            own_changes = changes if position or setup.dropped else {}
+            setup.roles[key] = Role(tracker, own_changes, expected)
+    return setup
 
 
-def counts_columns(estimator: Any) -> bool:
-    """Tell whether a part picks columns by position, which shift if any are dropped."""
-    return any(_by_position(part) for part in parts(estimator))
-
-
-def shapes_come_last(X: Any) -> bool:
-    """Tell whether the shapes can be dropped without shifting another column."""
+def relies_on_shapes(estimator: Any, X: Any) -> bool:
+    """Tell whether a part was fitted with the geometry, or counts it among the columns."""
     shapes = geometry_columns(X)
-    return list(X.columns[-len(shapes) :]) == shapes
-
-
-def _plan(
-    pipeline: Any, X: Any, atlas: RowLocations, changes: dict[str, Any], **how: Any
-) -> Plan:
-    plan, steps = Plan(pipeline, **how), _steps(pipeline)
-    name = type(pipeline).__name__
-    samples = any(hasattr(step, "fit_resample") for _, step in steps)  # imbalanced-learn
-    trail = Values(name) if samples else Trail(name)
-    for position, (key, step) in enumerate(steps):
-        found = takers(step, X, atlas)
-        if found or (plan.shapes and position == len(steps) - 1):
-            expects = [part.coords for part in namers(found)] if plan.trial else []
-            plan.roles[key] = Role(trail, changes if position or plan.dropped else {}, expects)
-    return plan
+    if not shapes:
+        return False
+    come_last = list(X.columns[-len(shapes) :]) == shapes
+    for part in parts(estimator):
+        if isinstance(part, FrozenEstimator):
+            seen = set(getattr(part, "feature_names_in_", ())) & set(shapes)
+            if seen or may_use_locations(part.estimator):
+                return True
+        elif _picks_by_position(part) and not (come_last and _counts_from_the_left(part, X)):
+            return True
+    return False
 
 
 def _steps(pipeline: Any) -> list[tuple[str, Any]]:
     return [(name, step) for name, step in pipeline.steps if is_estimator(step)]
 
 
-def _first(estimator: Any) -> Any:
+def _first_step(estimator: Any) -> Any:
     """Return the step that X meets first."""
     while isinstance(estimator, Pipeline) and _steps(estimator):
         estimator = _steps(estimator)[0][1]
     return estimator
 
 
-def _must_stay_whole(pipeline: Any) -> bool:
+def _may_deliver(steps: list[Any], X: Any, rows: RowLocations) -> bool:
+    """Tell whether the named coordinates may come through the steps before their model."""
+    last = max(p for p, step in enumerate(steps) if with_coords(receivers(step, X, rows)))
+    return not any(_alters_every_column(step) for step in steps[:last])
+
+
+def _alters_every_column(step: Any) -> bool:
+    if isinstance(step, Pipeline):
+        return any(_alters_every_column(each) for _, each in _steps(step))
+    modules = tuple(f"sklearn.{name}" for name in _ALTERING)
+    return type(step).__module__.startswith(modules) and not isinstance(
+        step, FunctionTransformer | PolynomialFeatures
+    )
+
+
+def _relies_on_all_columns(pipeline: Any) -> bool:
     """Tell whether a step that cannot be adjusted relies on the columns as they are."""
-    first = _first(pipeline)
+    first = _first_step(pipeline)
     return any(
         isinstance(part, FrozenEstimator)
-        or (part is not first and _by_position(part))
+        or (part is not first and _picks_by_position(part))
         or _names_coordinates(part)
         for part in parts(pipeline, lambda part: isinstance(part, ColumnTransformer))
     )
@@ -120,40 +144,65 @@ def _names_coordinates(part: Any) -> bool:
     return transforms and names_columns(getattr(part, "coords", None))
 
 
-def _by_position(part: Any) -> bool:
-    def names(keys: Any) -> bool:
-        if isinstance(keys, slice):
-            return isinstance(keys.start, str) or isinstance(keys.stop, str)
-        return callable(keys) or all(isinstance(key, str) for key in np.ravel(keys))
-
+def _picks_by_position(part: Any) -> bool:
     return isinstance(part, ColumnTransformer) and not all(
-        names(keys) for _, _, keys in part.transformers
+        _are_names(keys) for _, _, keys in part.transformers
     )
 
 
-def _leave_out(transformer: Any, X: Any, coordinates: list[int], *, derive: bool) -> None:
+def _are_names(keys: Any) -> bool:
+    if isinstance(keys, slice):
+        return isinstance(keys.start, str) or isinstance(keys.stop, str)
+    return callable(keys) or all(isinstance(key, str) for key in np.ravel(keys))
+
+
+def _counts_from_the_left(transformer: Any, X: Any) -> bool:
+    """Tell whether a ColumnTransformer picks the same columns without the last, the shapes."""
+    shapes = range(len(feature_positions(X)), X.shape[1])
+    for _, _, keys in transformer.transformers:
+        if _are_names(keys):
+            continue
+        if isinstance(keys, slice):
+            if min(keys.start or 0, keys.stop or 0) < 0:
+                return False
+        elif np.asarray(keys).dtype == bool:
+            if len(keys) == X.shape[1]:
+                return False
+        elif any(key < 0 or key in shapes for key in np.ravel(keys).tolist()):
+            return False
+    return True
+
+
+def _leave_out(
+    transformer: Any, X: Any, coordinates: list[int], shapes: list[Any], named: bool
+) -> None:
     """Keep the locations out of a ColumnTransformer's branches, without moving a column.
 
-    If ``derive``, a branch that transforms nothing else is meant to make features of them.
+    A branch that transforms the locations alone makes features of them, and stays. But a
+    scaler of the coordinates that a model has ``named`` was only meant to pass them on.
     """
-    shapes = [X.columns.get_loc(name) for name in geometry_columns(X)]
-    others = np.delete(np.arange(width(X) or 0), shapes)
-    located = [*shapes, *others[coordinates].tolist()]
+    of_shapes = [X.columns.get_loc(name) for name in shapes]
+    located = [*of_shapes, *feature_positions(X)[coordinates].tolist()]
     branches = []
     for name, step, keys in transformer.transformers:
         positions = _positions(keys, X)
         kept = [position for position in positions if position not in located]
-        own = not kept and is_estimator(step) and (derive or set(positions) <= set(shapes))
-        branches.append((name, step, keys if own or kept == positions else as_keys(X, kept)))
+        passes_on = not is_estimator(step) or (named and _only_rescales(step))
+        stays = kept == positions or not (kept or passes_on)
+        branches.append((name, step, keys if stays else as_keys(X, kept)))
     transformer.transformers = [*branches, ("the locations", "drop", as_keys(X, located))]
+
+
+def _only_rescales(step: Any) -> bool:
+    if isinstance(step, Pipeline):
+        return all(_only_rescales(each) for _, each in _steps(step))
+    identity = isinstance(step, FunctionTransformer) and step.func is None
+    imputes = type(step).__module__.startswith("sklearn.impute")
+    return isinstance(step, OneToOneFeatureMixin) or identity or imputes
 
 
 def _positions(keys: Any, X: Any) -> list[int]:
     keys = keys(X) if callable(keys) else keys
     positions = pd.Series(np.arange(width(X) or 0), column_names(X))
-    if isinstance(keys, slice):
-        named = isinstance(keys.start, str) or isinstance(keys.stop, str)
-    else:
-        keys = np.ravel(keys).tolist()
-        named = any(isinstance(key, str) for key in keys)
-    return (positions.loc if named else positions.iloc)[keys].tolist()
+    keys = keys if isinstance(keys, slice) else np.ravel(keys).tolist()
+    return (positions.loc if _are_names(keys) else positions.iloc)[keys].tolist()

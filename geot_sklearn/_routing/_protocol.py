@@ -1,14 +1,15 @@
 """Who takes locations as ``geometry=``, and in what form.
 
-This is the whole protocol. A method gets the locations if it has a ``geometry`` parameter
-that is required, or requested by metadata routing. This package's own estimators take
-them as `Locations`; all others get a GeoSeries, as PySAL's expect.
+A method gets the locations if it has a ``geometry`` parameter, unless its metadata request
+declines them. This package's own objects take them as `Locations`; all others get a
+GeoSeries, as PySAL's expect.
 """
 
 from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from sklearn import get_config
@@ -16,6 +17,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from geot_sklearn.space._columns import UsesLocations
+from geot_sklearn.space._labels import labels_of
 from geot_sklearn.space._locations import Locations, as_xy
 
 
@@ -28,7 +30,8 @@ def takes_geometry(estimator: Any, method: str) -> bool:
         return True
     if isinstance(estimator, UsesLocations):
         return estimator.coords is None
-    return _requests_geometry(estimator, method)
+    requests = getattr(getattr(estimator, "_metadata_request", None), method, None)
+    return getattr(requests, "requests", {}).get("geometry") is not False
 
 
 def wants_geometry(estimator: Any, method: str) -> bool:
@@ -48,14 +51,20 @@ def wants_geometry(estimator: Any, method: str) -> bool:
 def respond(estimator: Any, X: Any, method: str, where: Callable[[], Any]) -> Any:
     """Call a fitted estimator, with the locations from ``where`` if it wants them."""
     found = where() if wants_geometry(estimator, method) else None
-    extra = {} if found is None else {"geometry": as_geometry(found, estimator)}
+    extra = {} if found is None else {"geometry": as_geometry(found, estimator, labels_of(X))}
     return getattr(estimator, method)(X, **extra)
 
 
-def as_geometry(locations: Any, receiver: Any) -> Any:
-    """Return locations in the form that the receiver takes as ``geometry=``."""
-    if is_own(receiver) or not isinstance(locations, Locations):
+def as_geometry(locations: Any, receiver: Any, labels: Any = None) -> Any:
+    """Return locations as the receiver takes ``geometry=``, beside an X with ``labels``."""
+    if not isinstance(locations, Locations):
         return locations
+    if labels is not None:
+        locations = replace(locations, labels=labels)
+    if is_own(receiver):
+        return locations
+    if any(kind.__module__.startswith("gwlearn.") for kind in type(receiver).__mro__):
+        locations = replace(locations, geometry=None)  # it refuses any shapes but points
     return as_geoseries(locations)
 
 

@@ -1,35 +1,29 @@
-"""The stand-in for an estimator, which brings it the locations of its rows."""
+"""The proxy of an estimator, which brings it the locations of its rows."""
 
 from __future__ import annotations
 
-import numbers
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import RegressorMixin, clone, is_classifier
-from sklearn.metrics import get_scorer
-from sklearn.model_selection import check_cv
-from sklearn.pipeline import Pipeline
+from sklearn.base import RegressorMixin, clone
 from sklearn.utils import get_tags
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import has_fit_parameter
 
-from geot_sklearn._routing._binding import StandIn, swapped
-from geot_sklearn._routing._cv_proxies import BoundScorer, BoundSplitter
-from geot_sklearn._routing._estimators import plans
+from geot_sklearn._common._checks import preview
+from geot_sklearn._routing import _running
+from geot_sklearn._routing._binding import Proxy, proxies_in
+from geot_sklearn._routing._cv_proxies import ScorerProxy
+from geot_sklearn._routing._estimators import set_up
 from geot_sklearn._routing._parts import lacks_locations, may_use_locations
-from geot_sklearn._routing._protocol import (
-    as_geometry,
-    is_estimator,
-    is_own_model,
-    takes_geometry,
-)
+from geot_sklearn._routing._protocol import is_spatial_scorer, takes_geometry
 from geot_sklearn._routing._rows import RowLocations
-from geot_sklearn._routing._setup import Plan, Role
-from geot_sklearn._routing._tracking import Call, LostRows, Numbers, Trail, Values
-from geot_sklearn.space._columns import Placed, column_names, locate
+from geot_sklearn._routing._setup import AlteredCoordinatesError, Needs, Role, Setup
+from geot_sklearn._routing._tables import as_keys, width, without_shapes
+from geot_sklearn._routing._tracking import Call, RowTracker, UntracedRowsError
+from geot_sklearn.space._columns import UsesLocations, locate
 from geot_sklearn.space._geometry import geometry_columns
 
 
@@ -41,34 +35,87 @@ def _forwarded(name: str) -> Any:
     return available_if(lambda self: hasattr(self.inner, name))(method)
 
 
-class EstimatorProxy(StandIn):
-    """Stands in for an estimator, whose parameters, tags and attributes it shows."""
+class EstimatorProxy(Proxy):
+    """Takes the place of an estimator, whose parameters, tags and attributes it shows.
 
-    plan: Plan | None = None
-    bare = False  # whether the fitted estimator was given X as it came, and nothing else
-    training_rows: Any = None  # of a precomputed kernel, whose columns they are
+    Attributes
+    ----------
+    template : estimator
+        Unfitted; a clone of it is fitted.
+    setup : Setup or None
+        Holds the fitted clone.
+    needs : Needs
+        What the estimator turned out to need.
+    coords_in_X, crs_in_X
+        The columns of its own X that held the locations, if any did, and their CRS.
+    columns_seen : dict
+        The ``n_features_in_`` and ``feature_names_in_`` of its X, without the geometry.
+    reads_own_X : bool
+        Whether the fitted estimator, given X as it comes, finds all that it needs there.
+    training_rows : ndarray or None
+        For a precomputed kernel, whose columns they are.
+    """
+
+    setup: Setup | None = None
+    needs = Needs.NOTHING
+    coords_in_X: Any = None
+    crs_in_X: Any = None
+    columns_seen: dict[str, Any] | None = None
+    reads_own_X = False
+    training_rows: Any = None
 
     def __init__(self, template: Any, role: Role) -> None:
-        self.template, self.role, self.trail = template, role, role.trail
+        self.template, self.role, self.tracker = template, role, role.tracker
 
     @property
     def inner(self) -> Any:
         """The estimator, fitted if it has been."""
-        return self.template if self.plan is None else self.plan.estimator
+        return self.template if self.setup is None else self.setup.estimator
+
+    @property
+    def fitted_parts(self) -> list[EstimatorProxy]:
+        """The proxies of the fitted estimator's parts."""
+        found = proxies_in(self.inner) if self.setup and self.setup.roles else []
+        return [proxy for proxy in found if isinstance(proxy, EstimatorProxy)]
 
     @property
     def stands_alone(self) -> bool:
-        """Whether the fitted estimator can be used without its stand-in."""
-        return self.plan is not None and not (self.plan.dropped or self.plan.roles)
+        """Whether the fitted estimator can be used without any proxy."""
+        if self.setup is None or self.setup.dropped:
+            return False
+        return all(part.reads_own_X for part in self.fitted_parts)
 
     @property
     def needs_rows(self) -> bool:
-        """Whether the fitted estimator has any use for the locations of new rows."""
-        if self.plan is None or not (self.plan.lends or self.plan.roles):
-            return False
-        if self.plan.lends and getattr(self.inner, "coords", None) is not None:
-            return False
-        return may_use_locations(self.template)
+        """Whether the fitted estimator is handed the locations of new rows, to predict."""
+        if self.setup is not None and self.setup.takes_locations:
+            return True
+        return any(part.needs_rows for part in self.fitted_parts)
+
+    @property
+    def scores_spatially(self) -> bool:
+        """Whether the fitted estimator's ``score`` comes from one of our scorers."""
+        found = proxies_in(self.inner) if self.setup and self.setup.roles else []
+        return any(
+            is_spatial_scorer(part.inner)
+            if isinstance(part, ScorerProxy)
+            else part.scores_spatially
+            for part in found
+        )
+
+    def describe(self) -> list[str]:
+        """Say what the fitted estimator, and each part that has a proxy, was given."""
+        assert self.setup is not None
+        withheld = [name for names in self.setup.withheld.values() for name in names]
+        line = f"{type(self.inner).__name__}: X"
+        if withheld:
+            line += f" without {preview(withheld)}"
+        if asked := [need.name.lower() for need in self.needs & ~Needs.BYPASS if need.name]:
+            line += f" with the {' and '.join(asked)} that it asked for"
+        if self.setup.takes_locations:
+            line += ", and the locations"
+        lines = [line, *(each for part in self.fitted_parts for each in part.describe())]
+        return list(dict.fromkeys(lines))
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__") or "template" not in vars(self):
@@ -82,13 +129,13 @@ class EstimatorProxy(StandIn):
         return repr(self.inner)
 
     def __sklearn_clone__(self) -> Self:
-        return type(self)(clone(self.template), self.role).bound(self.call, self.trail)
+        return type(self)(clone(self.template), self.role).bound(self.call, self.tracker)
 
     def __sklearn_tags__(self) -> Any:
         return get_tags(self.inner)
 
     def __sklearn_is_fitted__(self) -> bool:
-        return self.plan is not None
+        return self.setup is not None
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return those of the estimator."""
@@ -113,7 +160,9 @@ class EstimatorProxy(StandIn):
         """Fit a clone of the transformer, and transform."""
         if hasattr(self.template, "fit_transform") and not takes_geometry(self.template, "fit"):
             return self._fit("fit_transform", X, y, params)
-        return self.fit(X, y, **params).transform(X)
+        rows = self._rows(X, y)
+        self._fit("fit", X, y, params)
+        return self._for(rows).transform(self.tracker.strip(X))
 
     predict = _forwarded("predict")
     predict_proba = _forwarded("predict_proba")
@@ -125,54 +174,68 @@ class EstimatorProxy(StandIn):
     @available_if(lambda self: hasattr(self.inner, "score"))
     def score(self, X: Any, y: Any = None, **params: Any) -> Any:
         """Return the estimator's own score."""
-        if self.plan and RegressorMixin.score == getattr(type(self.inner), "score", False):
-            rows = self.bound(Call(self._atlas(X, y)), Trail(self.trail.owner))
-            return RegressorMixin.score(rows, self.trail.strip(X), y, **params)
+        if self.setup and RegressorMixin.score == getattr(type(self.inner), "score", False):
+            predictor = self._for(self._rows(X, y))
+            return RegressorMixin.score(predictor, self.tracker.strip(X), y, **params)
         return self._respond("score", X, (y,), params)
 
     def _fit(self, method: str, X: Any, y: Any, params: dict[str, Any]) -> Any:
-        atlas, X = self._atlas(X, y), self.trail.strip(X)
-        if atlas.locations and not all(
-            atlas.is_named_by(each, X) for each in self.role.expects
-        ):
-            raise ValueError("The transformers have altered the coordinates.")
-        errors = []
-        for plan in plans(self.template, X, atlas):
+        """Fit. Try again only if the error names a column that was withheld."""
+        rows, X, needs = self._rows(X, y), self.tracker.strip(X), Needs.NOTHING
+        expected = self.role.expected_coords if rows.locations else ()
+        if not all(rows.is_named_by(coords, X) for coords in expected):
+            raise AlteredCoordinatesError("The transformers have altered the coordinates.")
+        while True:
+            setup = set_up(self.template, X, rows, needs)
+            _running.insert_proxies(setup, proxy_for)
             try:
-                plan.estimator, result = _run(_staffed(plan), method, X, (y,), params, atlas)
-            except Warning:  # one that was turned into an error
-                raise
+                result = _running.fit(setup, method, X, y, params, rows)
+                break
             except Exception as error:
-                errors += [] if plan.trial else [error]
-            else:
-                self.plan = _released(plan)
-                self.bare = self.stands_alone and not plan.lends and plan.prepare(X) is X
-                return result
-        raise _most_telling(errors, X, atlas)
+                if (shown := setup.need_shown_by(error)) in needs:
+                    _note_withheld(error, setup)
+                    raise
+                needs |= shown
+        self.setup, self.needs, self.columns_seen = setup, needs, _columns_seen(X)
+        if rows.locations is not None and may_use_locations(self.template):
+            self.coords_in_X, self.crs_in_X = rows.coords_for(X), rows.locations.crs
+        finds_locations = not setup.takes_locations or _finds_locations(self.inner, X, rows)
+        self.reads_own_X = self.stands_alone and finds_locations and setup.prepare(X) is X
+        return result
 
     def _respond(self, method: str, X: Any, target: tuple[Any, ...], params: Any) -> Any:
-        if self.plan is None:
+        if self.setup is None:
             return getattr(self.template, method)(X, *target, **params)
-        needed = self.plan.lends or self.plan.roles
-        atlas = self._atlas(X, *target) if needed else RowLocations(X, None, None)
-        return _run(self.plan, method, self.trail.strip(X), target, params, atlas)[1]
+        if self.needs_rows or (target and self.scores_spatially):
+            rows = self._rows(X, *target)
+        else:
+            rows = RowLocations(X, None, None)
+        return _running.respond(self.setup, method, self.tracker.strip(X), target, params, rows)
 
-    def _atlas(self, X: Any, y: Any = None) -> RowLocations:
-        """Return the atlas of these rows; X must speak for itself if they cannot be told."""
+    def _for(self, rows: RowLocations) -> Self:
+        """Return a copy that takes the X of its next call to be these rows."""
+        return self.bound(Call(rows), RowTracker(self.tracker.owner))
+
+    def _rows(self, X: Any, y: Any = None) -> RowLocations:
+        """Trace the rows of X. If they cannot be traced, read their locations from X."""
         if self.call is not None and may_use_locations(self.template):
             try:
-                if self.call.over:
-                    raise self.trail.lost()
-                return replace(self.trail.follow(self.call, X, y), **self.role.changes)
-            except LostRows:
-                if lacks_locations(self.template) and not geometry_columns(X):
+                if self.call.finished:
+                    raise self.tracker.refusal()
+                return replace(self.tracker.follow(self.call, X, y), **self.role.changes)
+            except UntracedRowsError:
+                has_shapes = geometry_columns(X) and _are_the_shapes(self.call.rows)
+                in_X = self.coords_in_X is not None or has_shapes
+                if lacks_locations(self.template) and not in_X:
                     raise
-        X = self.trail.strip(X)
+        X = self.tracker.strip(X)
+        if self.coords_in_X is not None:
+            return RowLocations(X, y, locate(X, self.coords_in_X, self.crs_in_X))
         located = geometry_columns(X) and may_use_locations(self.template)
         return RowLocations(X, y, locate(X) if located else None)
 
 
-class WeightedCarrier(EstimatorProxy):
+class WeightedEstimatorProxy(EstimatorProxy):
     """Shows ``sample_weight`` in its signature, where ensembles look for it."""
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, **params: Any) -> Self:
@@ -181,109 +244,40 @@ class WeightedCarrier(EstimatorProxy):
         return super().fit(X, y, **weights, **params)
 
 
-def carrier(estimator: Any, role: Role | None = None) -> EstimatorProxy:
-    """Return the stand-in for an estimator; without a role, for one that gets all rows."""
-    kind = WeightedCarrier if has_fit_parameter(estimator, "sample_weight") else EstimatorProxy
-    return kind(estimator, role or Role(Trail(type(estimator).__name__)))
+def proxy_for(estimator: Any, role: Role | None = None) -> EstimatorProxy:
+    """Return the proxy of an estimator; without a role, of one that gets all rows."""
+    weighted = has_fit_parameter(estimator, "sample_weight")
+    kind = WeightedEstimatorProxy if weighted else EstimatorProxy
+    return kind(estimator, role or Role(RowTracker(type(estimator).__name__)))
 
 
-def _run(
-    plan: Plan, method: str, X: Any, target: tuple[Any, ...], params: Any, atlas: RowLocations
-) -> tuple[Any, Any]:
-    """Call a method; return the estimator that it was called on, and the result."""
-    estimator, X = plan.estimator, plan.prepare(X)
-    call = Call(atlas, X, *target)
-    if plan.roles:
-        if method.startswith("fit") and isinstance(plan.judged, Values):
-            _note_plain_folds(estimator, call)
-        estimator = swapped(estimator, lambda part: part.bound(call))
-    if plan.lends and atlas.locations is not None:
-        if is_own_model(estimator):
-            X = Placed(X, atlas.locations, atlas.locations.labels)
-        elif takes_geometry(estimator, method):
-            params = {"geometry": as_geometry(atlas.locations, estimator)} | params
-    result = getattr(estimator, method)(X, *target, **params)
-    call.over = True
-    return estimator, result
+def _columns_seen(X: Any) -> dict[str, Any]:
+    X = without_shapes(X)
+    keys = as_keys(X, list(range(width(X) or 0)))
+    seen: dict[str, Any] = {"n_features_in_": len(keys)} if keys else {}
+    if keys and isinstance(keys[0], str):
+        seen["feature_names_in_"] = np.array(keys, dtype=object)
+    return seen
 
 
-def _staffed(plan: Plan) -> Plan:
-    """Put the stand-ins into the plan's estimator."""
-    estimator = plan.estimator
-    if isinstance(estimator, Pipeline):
-        estimator.steps = [
-            (name, carrier(step, plan.roles[name]) if name in plan.roles else step)
-            for name, step in estimator.steps
-        ]
-        return plan
-    settings = estimator.get_params(deep=False) if plan.roles else {}
-    for name, role in plan.roles.items():
-        setattr(estimator, name, _with_carriers(settings[name], role))
-    if plan.judged is not None and plan.roles:
-        traced = plan.numbered or any(name != "cv" for name in plan.roles)
-        if hasattr(settings.get("cv"), "get_n_splits") and (traced or "cv" in plan.roles):
-            estimator.cv = BoundSplitter(settings["cv"], plan.judged)
-        if traced and "scoring" in settings:
-            estimator.scoring = _with_scorers(settings["scoring"], plan)
-    return plan
+def _finds_locations(estimator: Any, X: Any, rows: RowLocations) -> bool:
+    """Tell whether an estimator that was handed its locations could read them from X."""
+    if not isinstance(estimator, UsesLocations):
+        return False
+    return estimator.coords is not None or (bool(geometry_columns(X)) and _are_the_shapes(rows))
 
 
-def _with_carriers(value: Any, role: Role) -> Any:
-    if type(value) in (list, tuple):
-        return type(value)(_with_carriers(item, role) for item in value)
-    if type(value) is dict:
-        return {key: _with_carriers(item, role) for key, item in value.items()}
-    return carrier(value, role) if is_estimator(value) else value
+def _are_the_shapes(rows: RowLocations) -> bool:
+    """Tell whether the locations are those of the geometry of X, and of nothing else."""
+    found = rows.all_locations
+    if found is None or found.geometry is None:
+        return found is None
+    return found.outlines is None or bool(found.outlines.equals(found.geometry))
 
 
-def _with_scorers(scoring: Any, plan: Plan) -> Any:
-    assert plan.judged is not None
-    if isinstance(scoring, dict):
-        return {name: _with_scorers(each, plan) for name, each in scoring.items()}
-    if isinstance(scoring, str) and not plan.numbered and "estimator" in plan.roles:
-        scoring = get_scorer(scoring)  # a prediction has no y to tell its rows by
-    return BoundScorer(scoring, plan.judged) if callable(scoring) else scoring
-
-
-def _note_plain_folds(estimator: Any, call: Call) -> None:
-    """Note the folds of a ``cv`` that is no splitter, and so is the same at every call."""
-    cv = getattr(estimator, "cv", "none")
-    if cv is None or isinstance(cv, list | tuple | numbers.Integral):
-        rows = np.arange(len(call.atlas))
-        try:
-            folds = check_cv(cv, call.y, classifier=is_classifier(estimator)).split(
-                rows, call.y
-            )
-            call.folds.extend(rows[part] for fold in folds for part in fold)
-        except (ValueError, IndexError):  # the estimator will say what is wrong with them
-            call.folds.clear()
-
-
-def _released(plan: Plan) -> Plan:
-    """Forget the training rows, and dismiss the stand-ins that have nothing left to do."""
-    kept = []
-
-    def release(part: Any) -> Any:
-        if isinstance(part, EstimatorProxy):
-            done = part.plan is None or (part.bare and not isinstance(part.trail, Numbers))
-        else:  # a search scores again later
-            done = isinstance(part, BoundSplitter) or not hasattr(plan.estimator, "scorer_")
-        if done:
-            return part.inner
-        kept.append(part)
-        return part.bound(None)
-
-    if plan.roles:
-        plan.estimator = swapped(plan.estimator, release)
-    return plan if kept or plan.numbered else replace(plan, roles={})
-
-
-def _most_telling(errors: list[Exception], X: Any, atlas: RowLocations) -> Exception:
-    """Prefer the first error, unless it only misses a column that was held back."""
-    names = column_names(X) or []
-    held = [*geometry_columns(X), *(names[p] for p in atlas.columns if p < len(names))]
-    first = errors[0]
-    missed = isinstance(first, AttributeError | KeyError | IndexError) or any(
-        words in str(first) for words in (*map(repr, held), "not a column")
-    )
-    return errors[-1] if missed else first
+def _note_withheld(error: Exception, setup: Setup) -> None:
+    if setup.withheld.get(Needs.COORDINATES) and isinstance(error, IndexError):
+        error.add_note(
+            f"{type(setup.estimator).__name__} was given X without the coordinate columns. "
+            "If a step counts on them, name them in the coords of the model too."
+        )

@@ -1,13 +1,34 @@
-"""One way to fit an estimator."""
+"""How one estimator is to be fitted: which columns it gets, and which parts get proxies."""
 
 from __future__ import annotations
 
+import enum
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from geot_sklearn._routing._tables import numbered, without, without_shapes
-from geot_sklearn._routing._tracking import Numbers, Trail
+import pandas as pd
+
+from geot_sklearn._routing._tables import without, without_shapes
+from geot_sklearn._routing._tracking import RowTracker
+from geot_sklearn.space._columns import NoLocationsError
+
+# How pandas, polars and scikit-learn say that a column does not exist.
+_ABSENT = re.compile(r"KeyError|has no attribute|[Cc]olumn|is not defined")
+
+
+class Needs(enum.Flag):
+    """What an estimator has shown that it needs, by failing without it."""
+
+    NOTHING = 0
+    GEOMETRY = enum.auto()  # the geometry stays in X
+    COORDINATES = enum.auto()  # the coordinate columns stay in X
+    BYPASS = enum.auto()  # the coordinates go past the transformers, which alter them
+
+
+class AlteredCoordinatesError(ValueError):
+    """The columns that a model names do not hold the coordinates after the transformers."""
 
 
 @dataclass(frozen=True)
@@ -16,54 +37,74 @@ class Role:
 
     Attributes
     ----------
-    trail : Trail
-        How its rows are told.
+    tracker : RowTracker
+        How to tell which rows it is given.
     changes : dict
-        How its atlas differs from that of the meta-estimator.
-    expects : sequence
+        How its `RowLocations` differ from those of the meta-estimator.
+    expected_coords : sequence
         The ``coords`` that must pick the true locations out of its X.
     """
 
-    trail: Trail
+    tracker: RowTracker
     changes: dict[str, Any] = field(default_factory=dict)
-    expects: Sequence[Any] = ()
+    expected_coords: Sequence[Any] = ()
 
 
 @dataclass
-class Plan:
+class Setup:
     """A clone of the estimator, and what is done to X on the way to it.
 
     Attributes
     ----------
-    shapes : bool
-        Whether the shapes stay in X.
+    keeps_shapes : bool
+        Whether the geometry stays in X.
     dropped : sequence of int
-        The other columns that are taken out, not counting the shapes.
-    lends : bool
+        The coordinate columns that are taken out, counted without the geometry.
+    takes_locations : bool
         Whether the estimator itself is handed the locations.
     roles : dict
-        The parts that get stand-ins, by parameter or by step.
-    judged : Trail or None
+        The parts that get proxies, by parameter or by step.
+    tracker : RowTracker or None
         How its splitter and scorers tell their rows.
-    trial : bool
-        Whether a failure is to be expected, and so not worth reporting.
+    withheld : dict
+        The names of the columns that it does not see, under the need that brings them back.
     """
 
     estimator: Any
-    shapes: bool = False
+    keeps_shapes: bool = False
     dropped: Sequence[int] = ()
-    lends: bool = False
+    takes_locations: bool = False
     roles: dict[str, Role] = field(default_factory=dict)
-    judged: Trail | None = None
-    trial: bool = False
-
-    @property
-    def numbered(self) -> bool:
-        """Whether X gains a column of row numbers."""
-        return isinstance(self.judged, Numbers)
+    tracker: RowTracker | None = None
+    withheld: dict[Needs, list[Any]] = field(default_factory=dict)
 
     def prepare(self, X: Any) -> Any:
         """Return X as the estimator gets it."""
-        if self.dropped or not self.shapes:
-            X = without(without_shapes(X), self.dropped)
-        return numbered(X) if self.numbered else X
+        if self.dropped or not self.keeps_shapes:
+            return without(without_shapes(X), self.dropped)
+        return X
+
+    def need_shown_by(self, error: BaseException) -> Needs:
+        """Return what a failed fit lacked, if the error plainly names a withheld column."""
+        if isinstance(error, AlteredCoordinatesError):
+            return Needs.BYPASS
+        if self.withheld.get(Needs.GEOMETRY) and _is_about_geometry(error):
+            return Needs.GEOMETRY
+        lines = f"{type(error).__name__}: {error}".splitlines()
+        absent = " ".join(line for line in lines if _ABSENT.search(line))
+        for need, names in self.withheld.items():
+            quoted = [f"{mark}{name}{mark}" for name in names for mark in "'\""]
+            if any(name in absent for name in quoted):
+                return need
+        return Needs.NOTHING if error.__cause__ is None else self.need_shown_by(error.__cause__)
+
+
+def _is_about_geometry(error: BaseException) -> bool:
+    """Tell whether an error asks for a GeoDataFrame, or for what only one has, as ``area``."""
+    import geopandas
+
+    if isinstance(error, AttributeError) and isinstance(error.obj, pd.DataFrame):
+        return error.name in dir(geopandas.GeoDataFrame)
+    return isinstance(error, NoLocationsError) or bool(
+        re.search(r"\b(GeoDataFrame|geometry column)\b", str(error))
+    )

@@ -10,8 +10,8 @@ import pandas as pd
 from scipy import sparse
 from sklearn.utils import _safe_indexing, indexable
 
-from geot_sklearn._common._types import Indices
-from geot_sklearn.space._columns import n_rows, select_columns
+from geot_sklearn._common._types import Floats, Indices
+from geot_sklearn.space._columns import column_names, column_positions, n_rows, select_columns
 from geot_sklearn.space._containers import as_pandas, is_a
 from geot_sklearn.space._geometry import geometry_columns
 
@@ -38,6 +38,34 @@ def column(X: Any, position: int) -> Any:
     if isinstance(X, pd.DataFrame | np.ndarray):
         return np.asarray(getattr(X, "iloc", X)[:, position])
     return select_columns(X, position, "column").iloc[:, 0].to_numpy()
+
+
+def as_keys(X: Any, positions: list[int]) -> list[Any]:
+    """Return columns by name where X has names, and by position otherwise."""
+    names = column_names(X)
+    if names and len(set(names)) == len(names) and all(isinstance(n, str) for n in names):
+        return [names[position] for position in positions]
+    return positions
+
+
+def feature_positions(X: Any) -> Indices:
+    """Return the positions of the columns that hold no shapes."""
+    shapes = [X.columns.get_loc(name) for name in geometry_columns(X)]
+    return np.delete(np.arange(width(X) or 0), shapes)
+
+
+def positions_among_features(X: Any, coords: Any) -> list[int]:
+    """Return where the columns ``coords`` are once X has lost its shapes."""
+    features = feature_positions(X).tolist()
+    return [features.index(p) for p in column_positions(X, coords, "coords") if p in features]
+
+
+def as_numbers(values: Any) -> Floats:
+    """Convert to floats; if any value is no number, all become NaN."""
+    try:
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        return np.full(np.shape(values), np.nan)
 
 
 def hashed(values: Any) -> Any:

@@ -5,22 +5,20 @@ from __future__ import annotations
 from copy import deepcopy
 from typing import Any, ClassVar, Literal, Self
 
-import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from geot_sklearn._common._types import Coords, CRSLike, Features, Places, Values
+from geot_sklearn._routing._binding import copy_with, replace_proxies
 from geot_sklearn._routing._coords import LocationSource
-from geot_sklearn._routing._data import LocatedData
-from geot_sklearn._routing._parts import named_within
+from geot_sklearn._routing._data import LocatedData, warn_of_order
+from geot_sklearn._routing._protocol import is_own_model
 from geot_sklearn._routing._proxy import EstimatorProxy
-from geot_sklearn._routing._rows import as_keys
-from geot_sklearn._routing._tables import width, without, without_shapes
-from geot_sklearn._routing._wrapper import Wrapper, offered
-from geot_sklearn.space._columns import column_positions, locations_if_any, names_columns
-from geot_sklearn.space._geometry import geometry_columns
+from geot_sklearn._routing._tables import without_shapes
+from geot_sklearn._routing._tracking import RowTracker
+from geot_sklearn._routing._wrapper import Wrapper, if_delegate_has
 
 _METHODS = ("fit", "predict", "predict_proba", "decision_function", "transform", "score")
 _READ_THROUGH = ("named_steps", "steps", "get_support", "get_feature_names_out", "summary")
@@ -29,9 +27,9 @@ _READ_THROUGH = ("named_steps", "steps", "get_support", "get_feature_names_out",
 class WithLocations(Wrapper):
     """An estimator whose features are transformed, and whose locations are left alone.
 
-    The locations are read once, from the X that comes in. They go round the transformers
-    to every spatial model, splitter and scorer within, and to nothing else.
-    `compare_models`, `cross_val_ot` and `PooledSearchCV` do this by themselves.
+    The locations are read once, from the X that comes in. They bypass the transformers, and
+    go to every spatial model, splitter and scorer within, and to nothing else.
+    `compare_models`, `cross_val_ot` and `SpatialSearchCV` do this by themselves.
 
     Parameters
     ----------
@@ -48,7 +46,10 @@ class WithLocations(Wrapper):
     ----------
     estimator_ : estimator
         The fitted clone. Its fitted attributes and its steps can be read from this
-        object too.
+        object too. A fitted part, such as ``best_estimator_``, is the real estimator, or
+        comes within a `WithLocations` of its own if it needs that to predict.
+    routing_ : list of str
+        What the estimator and its parts were given, in a line for each.
 
     Examples
     --------
@@ -80,12 +81,18 @@ class WithLocations(Wrapper):
 
     def __getattr__(self, name: str) -> Any:
         fitted = name.endswith("_") and name[0] != "_" and name != "feature_names_in_"
-        if "_fitted" in vars(self) and (fitted or name in _READ_THROUGH):
-            return getattr(self._fitted, name)
+        if "estimator_" in vars(self) and (fitted or name in _READ_THROUGH):
+            return getattr(self.estimator_, name)
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        outdated = "_coords" in state
+        super().__setstate__(state)
+        if outdated:  # its estimator_ still has proxies for parts
+            self.estimator_ = _without_proxies(self._fitted, self._source)
+
     def __getitem__(self, step: int | str | slice) -> Any:
-        return self._answerer()[step]
+        return self._delegate()[step]
 
     def fit(
         self,
@@ -110,10 +117,10 @@ class WithLocations(Wrapper):
         self
         """
         data = self._training(X, y, geometry, params)
-        _adopt(self, data.fit(self.estimator), X, data.coords)
+        self._keep(data.fit(self.estimator))
         return self
 
-    @offered("transform")
+    @if_delegate_has("transform")
     def fit_transform(
         self,
         X: Features,
@@ -134,10 +141,10 @@ class WithLocations(Wrapper):
         """
         data = self._training(X, y, geometry, params)
         fitted, result = data.fit_transform(self.estimator)
-        _adopt(self, fitted, X, data.coords)
+        self._keep(fitted)
         return result
 
-    @offered("set_output")
+    @if_delegate_has("set_output")
     def set_output(
         self, *, transform: Literal["default", "pandas", "polars"] | None = None
     ) -> Self:
@@ -154,7 +161,7 @@ class WithLocations(Wrapper):
         self.estimator.set_output(transform=transform)
         return self
 
-    @offered("score")
+    @if_delegate_has("score")
     def score(
         self,
         X: Features,
@@ -189,55 +196,55 @@ class WithLocations(Wrapper):
         return router.add(estimator=self.estimator, method_mapping=mapping)
 
     def _training(self, X: Any, y: Any, geometry: Any, params: dict[str, Any]) -> LocatedData:
-        coords = self.coords
-        if coords is None and geometry is None and not geometry_columns(X):
-            coords = named_within(self.estimator, X)
-        return LocatedData(
-            X, y, locations_if_any(X, y, coords, self.crs, geometry), params, coords
-        )
+        warn_of_order(X, y)
+        self._source = LocationSource(self.coords, self.crs)
+        locations = self._source.fit(X, y, geometry, [self.estimator])
+        return LocatedData(X, y, locations, params, self._source.coords)
 
-    def _answerer(self) -> Any:
+    def _keep(self, fitted: EstimatorProxy) -> None:
+        for stale in ("n_features_in_", "feature_names_in_"):
+            vars(self).pop(stale, None)
+        vars(self).update(fitted.columns_seen or {})
+        self._fitted, self.estimator_ = fitted, _without_proxies(fitted, self._source)
+
+    def _delegate(self) -> Any:
         return getattr(self, "estimator_", self.estimator)
 
     def _call(self, method: str, X: Any, geometry: Any, *target: Any, **params: Any) -> Any:
-        check_is_fitted(self)
+        check_is_fitted(self, "estimator_")
         if "n_features_in_" in vars(self):
             validate_data(self, without_shapes(X), skip_check_array=True, reset=False)
-        y, locations = target[0] if target else None, None
-        if self._fitted.needs_rows:
-            locations = locations_if_any(X, y, self._coords, self.crs, geometry)
-        data = LocatedData(X, y, locations, coords=self._coords)
+        data = self._new_rows(self._fitted, X, geometry, *target)
         return data.call(self._fitted, method, *target, **params)
 
 
 def standalone(fitted: EstimatorProxy, source: LocationSource) -> Any:
-    """Return the fitted estimator, within `WithLocations` if it needs that to predict."""
+    """Return a fitted estimator for the user, within `WithLocations` if it needs that."""
     if fitted.stands_alone:
-        return fitted.inner
-    wrapper = WithLocations(fitted.template, source.coords, crs=source.crs)
-    vars(wrapper).update(_fitted=fitted, _coords=source.coords, estimator_=fitted.inner)
+        return _without_proxies(fitted, source)
+    if fitted.columns_seen is not None:  # which the proxies of older pickles do not know
+        source = source.for_part(fitted.coords_in_X)
+    coords = source.coords if source.ids is None else None
+    wrapper = WithLocations(fitted.template, coords, crs=source.crs)
+    wrapper._source = source
+    wrapper._keep(fitted.bound(None, RowTracker(fitted.tracker.owner)))
     return wrapper
+
+
+def _without_proxies(fitted: EstimatorProxy, source: LocationSource) -> Any:
+    """Return the fitted estimator, in which each part can be used on its own."""
+    estimator = fitted.inner
+    if is_own_model(estimator) and estimator.coords is None and source.is_table:
+        return copy_with(estimator, {"_kept_source": source})
+
+    def public(part: Any) -> Any:
+        return standalone(part, source) if isinstance(part, EstimatorProxy) else part.inner
+
+    return (
+        replace_proxies(estimator, public) if fitted.setup and fitted.setup.roles else estimator
+    )
 
 
 def on_its_own(fitted: EstimatorProxy, data: LocatedData, crs: Any) -> Any:
-    """Return an estimator that `LocatedData` has fitted, wrapped if it cannot do without."""
-    if fitted.stands_alone:
-        return fitted.inner
-    X, coords = without(data.X, data.hidden), data.coords
-    if data.hidden and names_columns(coords):
-        shown = np.delete(np.arange(width(data.X) or 0), data.hidden).tolist()
-        coords = as_keys(
-            X, [shown.index(p) for p in column_positions(data.X, coords, "coords")]
-        )
-    wrapper = WithLocations(fitted.template, coords, crs=crs)
-    _adopt(wrapper, fitted, X, coords)
-    return wrapper
-
-
-def _adopt(wrapper: WithLocations, fitted: EstimatorProxy, X: Any, coords: Any) -> None:
-    state = wrapper.__dict__
-    for stale in ("n_features_in_", "feature_names_in_", "_fitted"):
-        state.pop(stale, None)
-    if width(without_shapes(X)):
-        validate_data(wrapper, without_shapes(X), skip_check_array=True)
-    state.update(_fitted=fitted, _coords=coords, estimator_=fitted.inner)
+    """Do as `standalone`, for a caller that has no `LocationSource`."""
+    return standalone(fitted, LocationSource(data.coords, crs))

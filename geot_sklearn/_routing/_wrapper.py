@@ -11,6 +11,10 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 
 from geot_sklearn._common._types import Features, Floats, Places
+from geot_sklearn._routing._coords import LocationSource
+from geot_sklearn._routing._data import LocatedData
+from geot_sklearn._routing._proxy import EstimatorProxy
+from geot_sklearn._routing._released import with_source
 from geot_sklearn.space._columns import UsesLocations
 
 _DOCSTRING = """Call ``{}`` of the fitted estimator.
@@ -26,9 +30,9 @@ ndarray
 """
 
 
-def offered(method: str) -> Any:
+def if_delegate_has(method: str) -> Any:
     """Show a method only if the wrapped estimator has it."""
-    return available_if(lambda self: hasattr(self._answerer(), method))
+    return available_if(lambda self: hasattr(self._delegate(), method))
 
 
 def tags_like(tags: Tags, estimator: Any) -> Tags:
@@ -46,7 +50,7 @@ def _forwarded(name: str) -> Any:
         return self._call(name, X, geometry, **params)
 
     method.__name__, method.__doc__ = name, _DOCSTRING.format(name)
-    return offered(name)(method)
+    return if_delegate_has(name)(method)
 
 
 class Wrapper(UsesLocations, MetaEstimatorMixin, BaseEstimator):
@@ -59,7 +63,18 @@ class Wrapper(UsesLocations, MetaEstimatorMixin, BaseEstimator):
     __metadata_request__decision_function: ClassVar = {"geometry": True}
     __metadata_request__transform: ClassVar = {"geometry": True}
 
-    @offered("predict")
+    _fitted: EstimatorProxy
+    _source: LocationSource
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(with_source(state))
+
+    @property
+    def routing_(self) -> list[str]:
+        """What the fitted estimator and its parts were given, in a line for each."""
+        return self._fitted.describe()
+
+    @if_delegate_has("predict")
     def predict(self, X: Features, geometry: Places | None = None, **params: Any) -> Floats:
         """Predict with the fitted estimator.
 
@@ -67,8 +82,8 @@ class Wrapper(UsesLocations, MetaEstimatorMixin, BaseEstimator):
         ----------
         X : array, DataFrame or GeoDataFrame
         geometry : GeoSeries or array, optional
-            The locations, for an estimator that needs them, where ``coords`` does not
-            give them.
+            The locations of these rows, if X does not hold them. They go before a table
+            that was given as ``coords``.
         **params
             Passed to the estimator.
 
@@ -85,9 +100,18 @@ class Wrapper(UsesLocations, MetaEstimatorMixin, BaseEstimator):
     transform = _forwarded("transform")
 
     @abstractmethod
-    def _answerer(self) -> Any:
+    def _delegate(self) -> Any:
         """Return the fitted estimator, or before that the one to be fitted."""
 
     @abstractmethod
     def _call(self, method: str, X: Any, geometry: Any, *target: Any, **params: Any) -> Any:
         """Call a method of the fitted estimator."""
+
+    def _new_rows(
+        self, fitted: EstimatorProxy, X: Any, geometry: Any, *target: Any
+    ) -> LocatedData:
+        """Return new rows, with their locations if the fitted estimator has a use for them."""
+        y = target[0] if target else None
+        if not (fitted.needs_rows or (target and fitted.scores_spatially)):
+            return LocatedData(X, y, None)
+        return LocatedData(X, y, self._source.locate(X, geometry, y))

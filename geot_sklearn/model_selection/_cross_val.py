@@ -21,6 +21,7 @@ from geot_sklearn._common._types import (
     Seed,
     Values,
 )
+from geot_sklearn._routing._coords import resolve_coords
 from geot_sklearn._routing._data import LocatedData
 from geot_sklearn._routing._params import with_groups
 from geot_sklearn.costs._ground import MAX_MEMORY
@@ -111,6 +112,7 @@ def cross_val_ot(
     20.0
     """
     options = Options(cost, penalty, rescale, normalize, negative, rtol, max_memory)
+    coords, crs = resolve_coords(X, coords, crs, [estimator, cv])
     metric = RowMetric(options, coords, crs, ids)
     observed, sites = amounts_observed(X, y, response_method), metric.sites(X, y)
     weights = as_weights(sample_weight, first_labels(X, y), len(observed))

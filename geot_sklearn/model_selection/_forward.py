@@ -33,19 +33,18 @@ from geot_sklearn._common._types import (
     Values,
 )
 from geot_sklearn._common._warnings import warn
+from geot_sklearn._routing._coords import LocationSource
 from geot_sklearn._routing._data import LocatedData, check_rows
 from geot_sklearn._routing._params import routed, router_of
-from geot_sklearn._routing._parts import named_within
 from geot_sklearn._routing._tables import width, without
-from geot_sklearn._routing._with_locations import on_its_own
-from geot_sklearn._routing._wrapper import Wrapper, offered, tags_like
+from geot_sklearn._routing._with_locations import standalone
+from geot_sklearn._routing._wrapper import Wrapper, if_delegate_has, tags_like
 from geot_sklearn.model_selection._evaluation._out_of_fold import cause_of
 from geot_sklearn.model_selection._splitters._base import Fold
 from geot_sklearn.model_selection._splitters._folds import make_folds
 from geot_sklearn.space._columns import (
     column_names,
     column_positions,
-    locations_if_any,
     names_columns,
 )
 from geot_sklearn.space._geometry import geometry_columns
@@ -162,14 +161,14 @@ class ForwardSelector(TransformerMixin, Wrapper):
             raise ValueError("X must be a table, with a column for each feature.")
         check_rows(X, y)
         validate_data(self, X, skip_check_array=True)
-        self._coords = self._own_coords(X) if geometry is None else self.coords
-        locations = locations_if_any(X, y, self._coords, self.crs, geometry)
+        self._source = source = LocationSource(self.coords, self.crs)
+        locations = source.fit(X, y, geometry, [self.estimator, self.cv, self.scoring])
         for_fit, for_split, for_score = routed(self, params, groups)
         folds = make_folds(
             self.cv, X, y, locations=locations, random_state=self.random_state, **for_split
         )
-        data = LocatedData(X, y, locations, for_fit, self._coords)
-        estimator = data.relying(self.estimator)
+        data = LocatedData(X, y, locations, for_fit, source.coords)
+        estimator = data.clone_for_any_columns(self.estimator)
         scorer = check_scoring(estimator, self.scoring)
         free = self._candidates(X)
         trial = partial(_scores, estimator, scorer, for_score, folds, data, free)
@@ -179,7 +178,7 @@ class ForwardSelector(TransformerMixin, Wrapper):
         self.support_ = ~np.isin(np.arange(self.n_features_in_), self._dropped)
         data = replace(data, hidden=self._dropped)
         self._fitted = data.fit(estimator)
-        self.estimator_ = on_its_own(self._fitted, data, self.crs)
+        self.estimator_ = standalone(self._fitted, source)
         return self
 
     def transform(self, X: Features) -> Any:
@@ -197,7 +196,7 @@ class ForwardSelector(TransformerMixin, Wrapper):
         validate_data(self, X, skip_check_array=True, reset=False)
         return without(X, self._dropped)
 
-    @offered("score")
+    @if_delegate_has("score")
     def score(self, X: Features, y: Values, geometry: Places | None = None) -> float:
         """Return the estimator's own score.
 
@@ -262,18 +261,10 @@ class ForwardSelector(TransformerMixin, Wrapper):
         """The classes, if the estimator is a classifier."""
         return self.estimator_.classes_
 
-    def _own_coords(self, X: Any) -> Any:
-        if self.coords is not None or geometry_columns(X):
-            return self.coords
-        given = (
-            getattr(part, "coords", None) for part in (self.estimator, self.cv, self.scoring)
-        )
-        return next(filter(names_columns, given), None) or named_within(self.estimator, X)
-
     def _candidates(self, X: Any) -> list[int]:
         staying = [X.columns.get_loc(name) for name in geometry_columns(X)]
-        if names_columns(self._coords):
-            staying += column_positions(X, self._coords, "coords")
+        if names_columns(self._source.coords):
+            staying += column_positions(X, self._source.coords, "coords")
         if self.keep is not None:
             staying += column_positions(X, self.keep, "keep")
         free = [position for position in range(self.n_features_in_) if position not in staying]
@@ -316,20 +307,18 @@ class ForwardSelector(TransformerMixin, Wrapper):
         self.scores_ = pd.DataFrame(tried, columns=["features", "mean", "std"])
         return chosen
 
-    def _answerer(self) -> Any:
+    def _delegate(self) -> Any:
         return getattr(self, "estimator_", self.estimator)
 
     def _call(self, method: str, X: Any, geometry: Any, *target: Any, **params: Any) -> Any:
         check_is_fitted(self)
-        hidden, locations = self._dropped, None
+        hidden = self._dropped
         if column_names(X) is None or not hasattr(self, "feature_names_in_"):
             validate_data(self, X, skip_check_array=True, reset=False)
         else:  # by name, as new rows may come without their shapes
             unused = set(self.feature_names_in_[hidden])
             hidden = [p for p, name in enumerate(column_names(X) or []) if name in unused]
-        if self._fitted.needs_rows:
-            locations = locations_if_any(X, None, self._coords, self.crs, geometry)
-        data = LocatedData(X, None, locations, hidden=hidden)
+        data = replace(self._new_rows(self._fitted, X, geometry, *target), hidden=hidden)
         return data.call(self._fitted, method, *target, **params)
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numbers
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, Literal, Self
 
@@ -38,11 +37,13 @@ from geot_sklearn._common._types import (
     Seed,
     Values,
 )
-from geot_sklearn._routing._data import LocatedData, as_fitted
+from geot_sklearn._routing._coords import LocationSource
+from geot_sklearn._routing._data import LocatedData
 from geot_sklearn._routing._params import routed, router_of
+from geot_sklearn._routing._released import as_fitted
 from geot_sklearn._routing._tables import take
-from geot_sklearn._routing._with_locations import on_its_own
-from geot_sklearn._routing._wrapper import Wrapper, offered, tags_like
+from geot_sklearn._routing._with_locations import standalone
+from geot_sklearn._routing._wrapper import Wrapper, if_delegate_has, tags_like
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import Cost
 from geot_sklearn.metrics._inputs import as_weights
@@ -212,8 +213,12 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         """
         if self.error_score != "raise" and not isinstance(self.error_score, numbers.Real):
             raise ValueError(f"error_score={self.error_score!r} must be 'raise' or a number.")
-        metric, method = self._metric(self.reach), self.response_method
-        observed, sites = amounts_observed(X, y, method), metric.sites(X, y, geometry)
+        method = self.response_method
+        observed = amounts_observed(X, y, method)
+        self._source = source = LocationSource(self.coords, self.crs, self.ids)
+        locations = source.fit(X, y, geometry, [self.estimator, self.cv])
+        metric = self._metric(self.reach, with_table=geometry is None)
+        sites = metric.sites(X, y, geometry)
         check_method(self.estimator, method)
         weights = self._weights(X, y, sites, score_weight)
         for_fit, for_split, _ = routed(self, params, groups)
@@ -225,14 +230,14 @@ class PooledSearchCV(RegressorMixin, Wrapper):
             self.cv,
             X,
             y,
-            locations=sites.locations,
+            locations=locations,
             random_state=self.random_state,
             **for_split,
         )
         scoring = Scoring(metric, X, sites, folds, self.cv, observed, weights)
         self.reach_ = None if self.reach is None else scoring.reach
 
-        data = LocatedData(X, y, sites.locations, for_fit, self.coords)
+        data = LocatedData(X, y, locations, for_fit, source.coords)
         training = partial(_score_rows, self._metric(self.reach_), data, observed, score_weight)
         runs = [(candidate, repeat) for candidate in candidates for repeat in scoring.repeats]
         found = predict_out_of_fold(
@@ -278,11 +283,12 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         method = self.response_method
         answers = self._call(method, X, geometry)
         observed, predicted = Response(method).amounts(self, method, y, answers)
-        metric = self._metric(getattr(self, "reach_", None))
+        metric = self._metric(getattr(self, "reach_", None), with_table=False)
+        geometry = self._source.locate(X, geometry, y)
         outputs: Any = None if observed is y else "targets"
         return 0.0 - metric.error(X, observed, predicted, geometry, sample_weight, outputs)
 
-    @offered("inverse_transform")
+    @if_delegate_has("inverse_transform")
     def inverse_transform(self, X: Features) -> Any:
         """Call ``inverse_transform`` of the best estimator.
 
@@ -378,23 +384,17 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         start = time.perf_counter()
         self._fitted = fitted = data.fit(candidate)
         self.refit_time_ = time.perf_counter() - start
-        given = data if self.ids is None else replace(data, coords=None)
-        self.best_estimator_ = on_its_own(fitted, given, self.crs)
+        self.best_estimator_ = standalone(fitted, self._source)
 
-    def _answerer(self) -> Any:
+    def _delegate(self) -> Any:
         if not self.refit:
             raise AttributeError("With refit=False there is no estimator to predict with.")
         return getattr(self, "best_estimator_", self.estimator)
 
     def _call(self, method: str, X: Any, geometry: Any, *target: Any, **params: Any) -> Any:
         check_is_fitted(self)
-        fitted = vars(self).get("_fitted") or as_fitted(self._answerer(), X)
-        locations = None
-        if fitted.needs_rows:
-            locations = self._metric(None).sites(X, None, geometry).locations
-        return LocatedData(X, None, locations, coords=self.coords).call(
-            fitted, method, **params
-        )
+        fitted = vars(self).get("_fitted") or as_fitted(self._delegate(), X)
+        return self._new_rows(fitted, X, geometry).call(fitted, method, **params)
 
     def _weights(self, X: Any, y: Any, sites: Sites, given: Any) -> Floats | None:
         own, labels = self.sample_weight, first_labels(X, y)
@@ -414,7 +414,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
             )
         return as_weights(pd.Series(own), labels, n_rows(X))
 
-    def _metric(self, reach: Reach | None) -> RowMetric:
+    def _metric(self, reach: Reach | None, *, with_table: bool = True) -> RowMetric:
         if reach is not None and not (isinstance(self.penalty, str) and self.penalty == "max"):
             raise ValueError(
                 "The local error has no penalty but half its reach; give one only."
@@ -429,7 +429,9 @@ class PooledSearchCV(RegressorMixin, Wrapper):
             self.max_memory,
             reach=reach,
         )
-        where = self.coords, self.crs, self.ids, self.by
+        source = self._source
+        passed_over = source.is_table and self.ids is None and not with_table
+        where = None if passed_over else source.coords, source.crs, self.ids, self.by
         return RowMetric(options, *where, sample_weight=self.sample_weight)
 
 

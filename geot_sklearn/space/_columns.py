@@ -18,6 +18,10 @@ from geot_sklearn.space._labels import labels_of
 from geot_sklearn.space._locations import Locations, as_locations
 
 
+class NoLocationsError(ValueError):
+    """Nothing says where the rows are."""
+
+
 class UsesLocations:
     """Marks an estimator that finds its rows' locations by its ``coords`` and ``crs``.
 
@@ -163,7 +167,7 @@ def locate(
     elif geometry_columns(X):
         found = as_locations(X, crs, "X")
     else:
-        raise ValueError(
+        raise NoLocationsError(
             "The rows have no locations. Name the coordinate columns with "
             "coords=['x', 'y'], pass a GeoDataFrame as X, or route geometry=. " + RECIPE
         )

@@ -25,8 +25,8 @@ from geot_sklearn.space._crs import (
     same_system,
 )
 from geot_sklearn.space._geometry import centroids, converted, geometry_of
-from geot_sklearn.space._groups import distinct_rows
 from geot_sklearn.space._labels import find_labels, labels_of
+from geot_sklearn.space._places import distinct_points
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,8 +182,12 @@ class Locations:
 
     def distinct(self) -> tuple[Locations, Indices]:
         """Return the distinct places, sorted, and each row's position among them."""
-        first, inverse = distinct_rows(self.points)
-        return self.take(first), inverse
+        first, place = self.distinct_rows()
+        return self.take(first), place
+
+    def distinct_rows(self) -> tuple[Indices, Indices]:
+        """Return a row for each distinct place, and each row's position among them."""
+        return distinct_points(self.points, in_metres=self.crs is not None)
 
     def like(self, other: Locations, name: str = "coords") -> Locations:
         """Express these locations in the system of ``other``, or refuse."""

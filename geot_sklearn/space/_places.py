@@ -1,10 +1,15 @@
-"""Which rows lie at one place, as those of a station or of a building do."""
+"""Which rows lie at one place, as those of a station or of a building do.
+
+There is one definition. Locations are one place if they differ by no more than numerical
+noise: a millimetre, or 3e-6 without a CRS, where the unit may be degrees; and never by more
+than a ten-thousandth of their typical spacing.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,9 +19,12 @@ from scipy.spatial import KDTree
 
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.space._groups import distinct_rows
-from geot_sklearn.space._locations import Locations
+
+if TYPE_CHECKING:
+    from geot_sklearn.space._locations import Locations
 
 _MILLIMETRE = 1e-3
+_WITHOUT_CRS = 3e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,33 +67,28 @@ class ByPlace:
 
 def by_place(locations: Locations) -> ByPlace:
     """Group rows by place. Locations that differ only by noise are one place."""
-    first, group, tolerance = _group(locations.points, _most_noise(locations))
+    first, group, tolerance = _group(locations.points, locations.crs is not None)
     of_row, order = pd.factorize(group)
     return ByPlace(locations.take(first[order]), of_row, tolerance)
 
 
 def sorted_places(locations: Locations) -> tuple[Locations, Indices]:
-    """Return the places of `by_place`, sorted, and each row's position among them."""
-    first, place = distinct_points(locations.points, _most_noise(locations))
-    return locations.take(first), place
+    """Return ``locations.distinct()``."""
+    return locations.distinct()
 
 
-def _most_noise(locations: Locations) -> float:
-    return 3e-6 if locations.crs is None else _MILLIMETRE  # without a CRS it may be degrees
-
-
-def distinct_points(points: Floats, most_noise: float = _MILLIMETRE) -> tuple[Indices, Indices]:
-    """Do as `distinct_rows` does, but let no noise part two points."""
-    first, group, _ = _group(points, most_noise)
+def distinct_points(points: Floats, in_metres: bool = False) -> tuple[Indices, Indices]:
+    """Return a row for each place, in sorted order, and each row's position among them."""
+    first, group, _ = _group(points, in_metres)
     kept = np.bincount(group, minlength=len(first)) > 0
     return first[kept], (np.cumsum(kept) - 1)[group]
 
 
-def _group(points: Floats, most_noise: float) -> tuple[Indices, Indices, float]:
+def _group(points: Floats, in_metres: bool) -> tuple[Indices, Indices, float]:
     """Return a row for each distinct point, each row's leading point, and the tolerance."""
     first, group = distinct_rows(points)
     points = points[first]
-    tolerance = min(most_noise, 1e-4 * _spacing(points))
+    tolerance = min(_MILLIMETRE if in_metres else _WITHOUT_CRS, 1e-4 * _spacing(points))
     crowded = _crowded(points, tolerance)
     if len(crowded):
         merged = np.arange(len(points))

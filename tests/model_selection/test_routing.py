@@ -298,8 +298,9 @@ def test_parts_that_a_meta_estimator_puts_away_are_found_or_refused():
     expected = cross_val_predict(calibrated(None), SHAPES.drop(columns="b"), wet, **options)
     found = pooled(calibrated(None), X[["a"]], X[XY], wet, response_method="predict_proba")
     assert found == pytest.approx(expected[:, 1])
+    assert pooled(Hoard(SLXRegressor())) == pytest.approx(SLX)  # X holds the coordinates
     with pytest.raises(ValueError, match="Hoard passes on rows that cannot be traced"):
-        pooled(Hoard(LinearRegressor()))
+        pooled(Hoard(LinearRegressor()), X[AB], X[XY])
 
 
 def test_e8_whatever_cross_val_predict_takes():
