@@ -22,23 +22,15 @@ _MOVED = {
     "model_selection._predictions": "model_selection._comparing._of_predictions",
     "model_selection._variogram": "model_selection._splitters._variogram",
     "model_selection._zones": "model_selection._comparing._zones",
-    "metrics._routing": "_routing._protocol",
+    "mapping._intake": "mapping._schema",
     "model_selection._fitting": "_routing",
     "model_selection._fitting._carrier": "_routing._released",
-    "model_selection._fitting._data": "_routing._data",
     "model_selection._fitting._judges": "_routing._released",
-    "model_selection._fitting._out_of_fold": "model_selection._evaluation._out_of_fold",
-    "model_selection._fitting._params": "_routing._params",
     "model_selection._fitting._plan": "_routing._released",
-    "model_selection._fitting._tables": "_routing._tables",
     "model_selection._fitting._trails": "_routing._released",
     "model_selection._fitting._with_locations": "_routing._with_locations",
 }
-_RENAMED = {
-    "Data": "LocatedData",
-    "Pooled": "OutOfFold",
-    "pool": "predict_out_of_fold",
-}
+_RENAMED = {"Intake": "TrainingSchema"}
 
 
 class _Former(ModuleType):

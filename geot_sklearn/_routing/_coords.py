@@ -106,7 +106,7 @@ class LocationSource:
             found = self._from_coords(X, y)
         else:
             return None
-        self.system = found.take(slice(1))
+        self.system = Locations(found.coords[:1].copy(), found.crs, columns=found.columns)
         if names_columns(self.coords) and geometry is not None and _differ(geometry, found):
             self._overruled.add("geometry")
         if self.is_table and geometry_columns(X) and _differ(X, found):

@@ -243,8 +243,3 @@ def _without_proxies(fitted: EstimatorProxy, source: LocationSource) -> Any:
     return (
         replace_proxies(estimator, public) if fitted.setup and fitted.setup.roles else estimator
     )
-
-
-def on_its_own(fitted: EstimatorProxy, data: LocatedData, crs: Any) -> Any:
-    """Do as `standalone`, for a caller that has no `LocationSource`."""
-    return standalone(fitted, LocationSource(data.coords, crs))

@@ -7,6 +7,7 @@ from ._comparing._zones import make_zones
 from ._cross_val import cross_val_ot
 from ._forward import ForwardSelector
 from ._search import PooledSearchCV
+from ._search_spatial import SpatialSearchCV
 from ._splitters._blocks import SpatialBlockKFold
 from ._splitters._buffered import Buffered
 from ._splitters._clusters import SpatialClusterKFold
@@ -32,6 +33,7 @@ __all__ = [
     "SpaceTimeSplit",
     "SpatialBlockKFold",
     "SpatialClusterKFold",
+    "SpatialSearchCV",
     "SpatialShuffleSplit",
     "WithLocations",
     "autocorrelation_range",

@@ -75,8 +75,9 @@ def cross_val_ot(
     X : array, sparse matrix, DataFrame or GeoDataFrame
     y : array-like of shape (n,)
     coords : columns of X, or the locations themselves, optional
-        By default the geometry of X. Every model, splitter and scorer of this package
-        that has no ``coords`` of its own uses these, at any depth of ``estimator``.
+        By default the geometry of X, or the columns that a part of ``estimator`` names.
+        Every model, splitter and scorer of this package that has no ``coords`` of its own
+        uses these, at any depth of ``estimator``.
     crs : optional
         The coordinate system, if the locations have none.
     cv : int, splitter or list of (train, test), default 10

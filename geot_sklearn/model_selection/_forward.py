@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Self, TypeAlias
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from sklearn.base import TransformerMixin
+from sklearn.base import TransformerMixin, is_classifier
 from sklearn.exceptions import FitFailedWarning
 from sklearn.metrics import check_scoring
 from sklearn.utils import Tags
@@ -39,7 +39,16 @@ from geot_sklearn._routing._params import routed, router_of
 from geot_sklearn._routing._tables import width, without
 from geot_sklearn._routing._with_locations import standalone
 from geot_sklearn._routing._wrapper import Wrapper, if_delegate_has, tags_like
-from geot_sklearn.model_selection._evaluation._out_of_fold import cause_of
+from geot_sklearn.metrics._options import Options
+from geot_sklearn.metrics._rows import RowMetric
+from geot_sklearn.model_selection._evaluation._criterion import Criterion, check_criterion
+from geot_sklearn.model_selection._evaluation._out_of_fold import (
+    Method,
+    amounts_observed,
+    cause_of,
+    predict_out_of_fold,
+)
+from geot_sklearn.model_selection._search_scores import CandidateScorer
 from geot_sklearn.model_selection._splitters._base import Fold
 from geot_sklearn.model_selection._splitters._folds import make_folds
 from geot_sklearn.space._columns import (
@@ -50,6 +59,7 @@ from geot_sklearn.space._columns import (
 from geot_sklearn.space._geometry import geometry_columns
 
 _Subset: TypeAlias = tuple[int, ...]
+_Scores: TypeAlias = Callable[[LocatedData], Floats]  # gives each fold's score
 
 
 class ForwardSelector(TransformerMixin, Wrapper):
@@ -81,6 +91,9 @@ class ForwardSelector(TransformerMixin, Wrapper):
         The most to choose, besides those that stay.
     tol : float, default 0
         A further feature must raise the score by more than this.
+    criterion : {"auto", "local", "kernel"}, optional
+        In place of ``scoring``, score as `SpatialSearchCV` does: by minus this error. A
+        classifier is scored by its probabilities.
 
     Attributes
     ----------
@@ -94,6 +107,8 @@ class ForwardSelector(TransformerMixin, Wrapper):
         scores. A set that failed has NaN, and is warned of.
     estimator_ : estimator
         Fitted on all rows of what `transform` returns.
+    routing_ : list of str
+        As in `WithLocations`.
 
     Examples
     --------
@@ -111,6 +126,8 @@ class ForwardSelector(TransformerMixin, Wrapper):
     __metadata_request__fit: ClassVar = {"groups": UNUSED}
     __metadata_request__score: ClassVar = {"geometry": True}
 
+    criterion: Criterion | None = None  # older pickles have none
+
     def __init__(
         self,
         estimator: Estimator,
@@ -125,11 +142,12 @@ class ForwardSelector(TransformerMixin, Wrapper):
         tol: float = 0.0,
         n_jobs: int | None = None,
         random_state: Seed = None,
+        criterion: Criterion | None = None,
     ) -> None:
         self.estimator, self.coords, self.crs = estimator, coords, crs
         self.cv, self.scoring, self.keep, self.tol = cv, scoring, keep, tol
         self.min_features, self.max_features = min_features, max_features
-        self.n_jobs, self.random_state = n_jobs, random_state
+        self.n_jobs, self.random_state, self.criterion = n_jobs, random_state, criterion
 
     def __sklearn_tags__(self) -> Tags:
         return tags_like(super().__sklearn_tags__(), self.estimator)
@@ -147,7 +165,7 @@ class ForwardSelector(TransformerMixin, Wrapper):
         Parameters
         ----------
         X, y, groups, geometry, **params
-            As in `PooledSearchCV.fit`.
+            As in `SpatialSearchCV.fit`.
 
         Returns
         -------
@@ -169,9 +187,13 @@ class ForwardSelector(TransformerMixin, Wrapper):
         )
         data = LocatedData(X, y, locations, for_fit, source.coords)
         estimator = data.clone_for_any_columns(self.estimator)
-        scorer = check_scoring(estimator, self.scoring)
+        if self.criterion is None:
+            scorer = check_scoring(estimator, self.scoring)
+            scores = partial(_by_scorer, estimator, scorer, for_score, folds)
+        else:
+            scores = self._by_criterion(estimator, data, folds)
         free = self._candidates(X)
-        trial = partial(_scores, estimator, scorer, for_score, folds, data, free)
+        trial = partial(_try_subset, scores, data, free)
         chosen = self._search(trial, free, min(first, len(free)), most, column_names(X))
 
         self._dropped = [position for position in free if position not in chosen]
@@ -261,6 +283,19 @@ class ForwardSelector(TransformerMixin, Wrapper):
         """The classes, if the estimator is a classifier."""
         return self.estimator_.classes_
 
+    def _by_criterion(self, estimator: Any, data: LocatedData, folds: list[Fold]) -> _Scores:
+        assert self.criterion is not None
+        check_criterion(self.criterion)
+        if self.scoring is not None:
+            raise ValueError("Both scoring and criterion say how to score; keep one.")
+        method: Method = "predict_proba" if is_classifier(estimator) else "predict"
+        observed = amounts_observed(data.X, data.y, method)
+        metric = RowMetric(Options(reach="auto"))
+        sites = metric.sites(data.X, data.y, data.locations)
+        scorer = CandidateScorer(metric, data.X, sites, folds, self.cv, observed, None)
+        scorer.choose(self.criterion, method == "predict_proba")
+        return partial(_by_error, estimator, scorer, method)
+
     def _candidates(self, X: Any) -> list[int]:
         staying = [X.columns.get_loc(name) for name in geometry_columns(X)]
         if names_columns(self._source.coords):
@@ -322,24 +357,30 @@ class ForwardSelector(TransformerMixin, Wrapper):
         return data.call(self._fitted, method, *target, **params)
 
 
-def _scores(
-    estimator: Any,
-    scorer: Any,
-    for_score: dict[str, Any],
-    folds: list[Fold],
-    data: LocatedData,
-    free: Sequence[int],
-    subset: _Subset,
+def _by_scorer(
+    estimator: Any, scorer: Any, params: dict[str, Any], folds: list[Fold], data: LocatedData
+) -> Floats:
+    scores = (
+        data.score(data.fit(estimator, train), scorer, test, params) for train, test in folds
+    )
+    return np.array(list(scores))
+
+
+def _by_error(
+    estimator: Any, scorer: CandidateScorer, method: Method, data: LocatedData
+) -> Floats:
+    runs = [(estimator, repeat) for repeat in scorer.repeats]
+    found = predict_out_of_fold(runs, data, None, strict=True, method=method)
+    return 0.0 - scorer.n_folds * scorer.by_fold(np.array([each.predictions for each in found]))
+
+
+def _try_subset(
+    score_folds: _Scores, data: LocatedData, free: Sequence[int], subset: _Subset
 ) -> tuple[Floats, str]:
-    """Return each fold's score with these candidates, and why there are none, if so."""
+    """Return each fold's score with these features, and why there are none, if so."""
     data = replace(data, hidden=[position for position in free if position not in subset])
     try:
-        scores = np.array(
-            [
-                data.score(data.fit(estimator, train), scorer, test, for_score)
-                for train, test in folds
-            ]
-        )
+        scores = score_folds(data)
     except Warning:  # one that was turned into an error
         raise
     except Exception as error:

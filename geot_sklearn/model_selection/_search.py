@@ -51,6 +51,7 @@ from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._response import Response
 from geot_sklearn.metrics._rows import RowMetric
 from geot_sklearn.metrics._scorers import Scorer
+from geot_sklearn.model_selection._evaluation._criterion import Criterion, check_criterion
 from geot_sklearn.model_selection._evaluation._out_of_fold import (
     Method,
     OutOfFold,
@@ -65,20 +66,18 @@ from geot_sklearn.model_selection._search_results import (
     ranks,
     summary,
 )
-from geot_sklearn.model_selection._search_scores import Scoring
+from geot_sklearn.model_selection._search_scores import CandidateScorer
 from geot_sklearn.model_selection._splitters._folds import make_folds
 from geot_sklearn.space._columns import first_labels, n_rows, select_columns
 from geot_sklearn.space._sites import Sites
 
 
 class PooledSearchCV(RegressorMixin, Wrapper):
-    """Grid search that scores each candidate on all its out-of-fold predictions.
+    """Grid search by the GeOT paper's protocol: one transport over all folds' predictions.
 
-    With ``reach="auto"`` the score is the local error, solved fold by fold with one reach
-    and added up, as in `compare_models`. Prefer that. By default it is one transport over
-    the pooled predictions, as in the GeOT paper, in which errors from different folds
-    can cancel; the search warns if that seems to have decided it. Both suit unequal folds
-    and leave-one-out.
+    For other work use `SpatialSearchCV`. In a pooled transport the errors of different folds
+    can cancel, as they will not on new data; the search warns if that seems to have decided
+    it. With ``reach`` or ``criterion`` it scores fold by fold, as `SpatialSearchCV` does.
 
     Parameters
     ----------
@@ -89,7 +88,8 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         As in `cross_val_ot`. Every candidate gets the same folds. Where they test a row
         more than once, the errors of the repeats are averaged.
     ids, by
-        As in `~geot_sklearn.make_ot_scorer`.
+        As in `~geot_sklearn.make_ot_scorer`. With ``by`` the error is the mean over the
+        times, where `compare_models` with ``time`` gives their sum.
     cost, penalty, rescale, normalize, negative, rtol, max_memory
         As in `~geot_sklearn.ot_error`.
     reach : "auto" or float, optional
@@ -103,6 +103,9 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         The score of a candidate that fails in any fold.
     return_train_score : bool, default False
         Whether to score each fold's training rows too.
+    criterion : {"auto", "local", "kernel"}, optional
+        As in `SpatialSearchCV`. By default it is the local error if ``reach`` is given,
+        and else the pooled transport.
 
     Attributes
     ----------
@@ -114,6 +117,10 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         Within `WithLocations`, if it could not find its locations by itself.
     reach_ : float or None
         The reach that was used.
+    criterion_ : {"local", "kernel"} or None
+        The error that was used; None is the pooled transport.
+    routing_ : list of str
+        As in `WithLocations`.
     best_params_, best_score_, best_index_, n_splits_, refit_time_, scorer_, multimetric_
         As in ``GridSearchCV``.
 
@@ -124,9 +131,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
     >>> from geot_sklearn.models import GWRRegressor
     >>> X, y = load_georgia(return_X_y=True)
     >>> grid = {"bandwidth": [15, 60]}
-    >>> search = PooledSearchCV(
-    ...     GWRRegressor(), grid, coords=["X", "Y"], reach="auto", random_state=0
-    ... )
+    >>> search = PooledSearchCV(GWRRegressor(), grid, coords=["X", "Y"], random_state=0)
     >>> search.fit(X, y).best_params_
     {'bandwidth': 60}
     """
@@ -141,6 +146,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
     response_method: Method = "predict"
     error_score: Literal["raise"] | float = np.nan
     return_train_score = False
+    criterion: Criterion | None = None
 
     def __init__(
         self,
@@ -167,6 +173,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         response_method: Method = "predict",
         error_score: Literal["raise"] | float = np.nan,
         return_train_score: bool = False,
+        criterion: Criterion | None = None,
     ) -> None:
         self.estimator, self.param_grid = estimator, param_grid
         self.coords, self.crs, self.cv, self.ids, self.by = coords, crs, cv, ids, by
@@ -176,6 +183,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         self.refit, self.n_jobs, self.random_state = refit, n_jobs, random_state
         self.sample_weight, self.response_method = sample_weight, response_method
         self.error_score, self.return_train_score = error_score, return_train_score
+        self.criterion = criterion
 
     def __sklearn_tags__(self) -> Tags:
         return tags_like(super().__sklearn_tags__(), self.estimator)
@@ -213,11 +221,14 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         """
         if self.error_score != "raise" and not isinstance(self.error_score, numbers.Real):
             raise ValueError(f"error_score={self.error_score!r} must be 'raise' or a number.")
-        method = self.response_method
+        method, reach = self.response_method, self.reach
+        if self.criterion is not None:
+            check_criterion(self.criterion)
+            reach = "auto" if reach is None else reach
         observed = amounts_observed(X, y, method)
         self._source = source = LocationSource(self.coords, self.crs, self.ids)
         locations = source.fit(X, y, geometry, [self.estimator, self.cv])
-        metric = self._metric(self.reach, with_table=geometry is None)
+        metric = self._metric(reach, with_table=geometry is None)
         sites = metric.sites(X, y, geometry)
         check_method(self.estimator, method)
         weights = self._weights(X, y, sites, score_weight)
@@ -234,11 +245,16 @@ class PooledSearchCV(RegressorMixin, Wrapper):
             random_state=self.random_state,
             **for_split,
         )
-        scoring = Scoring(metric, X, sites, folds, self.cv, observed, weights)
-        self.reach_ = None if self.reach is None else scoring.reach
+        scoring = CandidateScorer(metric, X, sites, folds, self.cv, observed, weights)
+        if reach is not None:
+            scoring.choose(self.criterion or "local", method == "predict_proba")
+        self.reach_ = None if reach is None else scoring.reach
+        self.criterion_ = scoring.criterion
 
         data = LocatedData(X, y, locations, for_fit, source.coords)
-        training = partial(_score_rows, self._metric(self.reach_), data, observed, score_weight)
+        training = partial(
+            _score_rows, self._fitted_metric(with_table=False), data, observed, score_weight
+        )
         runs = [(candidate, repeat) for candidate in candidates for repeat in scoring.repeats]
         found = predict_out_of_fold(
             runs,
@@ -253,10 +269,9 @@ class PooledSearchCV(RegressorMixin, Wrapper):
             grid, [found[at : at + count] for at in range(0, len(found), count)], scoring
         )
         self.n_splits_, self.multimetric_ = len(folds), False
-        response = Response(method)
-        self.scorer_ = Scorer(
-            self._metric(self.reach_), "the scorer of a PooledSearchCV", response
-        )
+        description = f"the scorer of a {type(self).__name__}"
+        final = self._fitted_metric(with_table=geometry is None)
+        self.scorer_ = Scorer(final, description, Response(method))
         self._refit(candidates[self.best_index_], data)
         return self
 
@@ -267,7 +282,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         geometry: Places | None = None,
         sample_weight: Values | None = None,
     ) -> float:
-        """Return minus the OT error of the best estimator's predictions.
+        """Return minus the search's error of the best estimator's predictions.
 
         Parameters
         ----------
@@ -283,7 +298,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         method = self.response_method
         answers = self._call(method, X, geometry)
         observed, predicted = Response(method).amounts(self, method, y, answers)
-        metric = self._metric(getattr(self, "reach_", None), with_table=False)
+        metric = self._fitted_metric(with_table=False)
         geometry = self._source.locate(X, geometry, y)
         outputs: Any = None if observed is y else "targets"
         return 0.0 - metric.error(X, observed, predicted, geometry, sample_weight, outputs)
@@ -328,13 +343,16 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         return self.best_estimator_.classes_
 
     def _choose(
-        self, grid: list[dict[str, Any]], pooled: list[list[OutOfFold]], scoring: Scoring
+        self,
+        grid: list[dict[str, Any]],
+        predicted: list[list[OutOfFold]],
+        scoring: CandidateScorer,
     ) -> None:
         """Score the candidates' repeats, and name the best."""
-        failures = failures_of(grid, pooled)
+        failures = failures_of(grid, predicted)
         sound = [index for index, failure in enumerate(failures) if not failure]
         predictions = [
-            np.array([each.predictions for each in pooled[index]]) for index in sound
+            np.array([each.predictions for each in predicted[index]]) for index in sound
         ]
 
         def scored(task: Callable[[Floats], Floats]) -> list[Floats]:
@@ -349,7 +367,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         errors[sound], splits[sound] = parts.sum(axis=1), 0.0 - parts * scoring.n_folds
         rmse[sound] = [scoring.rmse(each) for each in predictions]
         scores = np.where(np.isnan(errors), fallback, 0.0 - errors)
-        logs = np.array([np.concatenate([each.log for each in own]) for own in pooled])
+        logs = np.array([np.concatenate([each.log for each in own]) for own in predicted])
         self.cv_results_ = results = (
             parameter_columns(grid)
             | {"ot_error": errors, "rmse": rmse, "mean_test_score": scores}
@@ -370,7 +388,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         else:
             best = int(np.argmin(results["rank_test_score"]))
             self.best_score_ = float(scores[best])
-            if self.reach is None and len(sound) > 1 and best in sound:
+            if scoring.criterion is None and len(sound) > 1 and best in sound:
                 check_flattery(
                     grid, best, dict(zip(sound, scored(scoring.influence), strict=True))
                 )
@@ -414,7 +432,14 @@ class PooledSearchCV(RegressorMixin, Wrapper):
             )
         return as_weights(pd.Series(own), labels, n_rows(X))
 
-    def _metric(self, reach: Reach | None, *, with_table: bool = True) -> RowMetric:
+    def _fitted_metric(self, *, with_table: bool) -> RowMetric:
+        kernel = getattr(self, "criterion_", None) == "kernel"
+        return self._metric(getattr(self, "reach_", None), with_table=with_table, kernel=kernel)
+
+    def _metric(
+        self, reach: Reach | None, *, with_table: bool, kernel: bool = False
+    ) -> RowMetric:
+        """Return the error; unless ``with_table``, it is to be given the locations."""
         if reach is not None and not (isinstance(self.penalty, str) and self.penalty == "max"):
             raise ValueError(
                 "The local error has no penalty but half its reach; give one only."
@@ -432,7 +457,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         source = self._source
         passed_over = source.is_table and self.ids is None and not with_table
         where = None if passed_over else source.coords, source.crs, self.ids, self.by
-        return RowMetric(options, *where, sample_weight=self.sample_weight)
+        return RowMetric(options, *where, sample_weight=self.sample_weight, kernel=kernel)
 
 
 def _score_rows(

@@ -18,11 +18,11 @@ _DOUBT = 1.0  # standard errors by which the pooled choice must trail, to be war
 _NOTICEABLE = 0.02  # and the least share of the error
 
 
-def failures_of(grid: list[dict[str, Any]], pooled: list[list[OutOfFold]]) -> list[str]:
+def failures_of(grid: list[dict[str, Any]], predicted: list[list[OutOfFold]]) -> list[str]:
     """Return each candidate's first failure, or ""; warn once of each cause."""
     failures = []
     causes: dict[str, list[str]] = {}
-    for params, repeats in zip(grid, pooled, strict=True):
+    for params, repeats in zip(grid, predicted, strict=True):
         starts = np.cumsum([0, *(len(each.log) for each in repeats)])
         found = [
             (start + fold, cause)
@@ -32,10 +32,10 @@ def failures_of(grid: list[dict[str, Any]], pooled: list[list[OutOfFold]]) -> li
         failures.append("fold {}: {}".format(*found[0]) if found else "")
         if found:
             causes.setdefault(failures[-1], []).append(str(params))
-    notes = [
-        f"{failed[0]}{f' and {len(failed) - 1} more' * (len(failed) > 1)} failed in {cause}"
-        for cause, failed in causes.items()
-    ]
+    notes = []
+    for cause, (first, *others) in causes.items():
+        more = f" and {len(others)} more" if others else ""
+        notes.append(f"{first}{more} failed in {cause}")
     if all(failures):
         raise ValueError("No candidate could be fitted. " + " ".join(notes[:3]))
     for note in notes:
@@ -81,5 +81,5 @@ def check_flattery(grid: list[dict[str, Any]], best: int, influence: dict[int, F
         warn(
             f"Pooling flatters {grid[best]}: errors from different folds cancel in the pooled "
             f"score, as they will not on new data. Fold by fold, {grid[rival]} has "
-            f"{lead:.0%} less local error. Tune on that, with reach='auto'."
+            f"{lead:.0%} less local error. Tune on that, with SpatialSearchCV."
         )

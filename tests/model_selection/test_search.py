@@ -244,7 +244,7 @@ def test_it_warns_when_pooling_flatters_and_seldom_otherwise():
     messages = warned(*near, noise, penalty="low")
     assert len(messages) >= 10
     assert messages[0].startswith("Pooling flatters {'n_neighbors': 2}")
-    assert messages[0].endswith("less local error. Tune on that, with reach='auto'.")
+    assert messages[0].endswith("less local error. Tune on that, with SpatialSearchCV.")
     assert warned(Ridge(), {"alpha": [0.1, 10, 1000]}, linear, penalty="low") == []
 
     places = np.random.default_rng(0).random((200, 2))

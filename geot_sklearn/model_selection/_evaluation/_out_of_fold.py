@@ -1,7 +1,8 @@
-"""Out-of-fold predictions, pooled into one vector for each estimator."""
+"""Out-of-fold predictions: one vector for each estimator, from all its folds."""
 
 from __future__ import annotations
 
+import itertools
 import re
 import threading
 import time
@@ -21,6 +22,7 @@ from geot_sklearn._common._parallel import run_all
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn._common._warnings import warn
 from geot_sklearn._routing._data import LocatedData, check_rows, checked_target
+from geot_sklearn._routing._setup import Needs
 from geot_sklearn.model_selection._splitters._base import Fold
 from geot_sklearn.space._columns import n_rows
 from geot_sklearn.space._unusable import describe_gaps, describe_text
@@ -53,7 +55,7 @@ class OutOfFold(NamedTuple):
 
 
 def amounts_observed(X: Any, y: Any, method: Method) -> Floats:
-    """Return what the pooled answers of a method are to be compared with."""
+    """Return what the out-of-fold answers of a method are to be compared with."""
     check_choice(method, "response_method", ("predict", "predict_proba"))
     if method == "predict":
         return checked_target(X, y)
@@ -72,6 +74,19 @@ def check_method(estimator: Any, method: Method) -> None:
             "This scores a classifier's hard labels. To score its probabilities, give "
             "response_method='predict_proba'."
         )
+
+
+def in_repeats(folds: list[Fold], size: int) -> list[list[Fold]]:
+    """Cut the folds, in their order, into repeats: a new one whenever a row is tested again."""
+    repeats: list[list[Fold]] = [[]]
+    tested = np.zeros(size, dtype=bool)
+    for fold in folds:
+        if tested[fold[1]].any():
+            repeats.append([])
+            tested[:] = False
+        repeats[-1].append(fold)
+        tested[fold[1]] = True
+    return repeats
 
 
 def predict_out_of_fold(
@@ -99,23 +114,43 @@ def predict_out_of_fold(
         tasks += [partial(task, fold, number) for number, fold in enumerate(folds)]
     # Lists of models tend to end with the slowest, on which no worker should be left alone.
     order = slice(None, None, 1 if n_jobs in (None, 1) else -1)
-    outcomes, pooled = iter(run_all(tasks[order], n_jobs, "Fitting")[order]), []
+    outcomes, results = iter(run_all(tasks[order], n_jobs, "Fitting")[order]), []
     heard: dict[str, tuple[str, type[Warning]]] = {}
     for estimator, folds, *_ in runs:
-        predictions, failures, log = np.full(n_rows(data.X), np.nan), [], []
-        for (_, test), (outcome, entry, caught) in zip(folds, outcomes, strict=False):
-            log.append(entry)
-            if isinstance(outcome, Failure):
-                failures.append(outcome)
+        own_outcomes = list(itertools.islice(outcomes, len(folds)))
+        _check_same_columns(estimator, own_outcomes)
+        predictions, failures = np.full(n_rows(data.X), np.nan), []
+        for (_, test), outcome in zip(folds, own_outcomes, strict=True):
+            if isinstance(outcome.result, Failure):
+                failures.append(outcome.result)
             else:
-                predictions[test] = outcome
-            for message, category in caught:  # each fold may say the same with other numbers
+                predictions[test] = outcome.result
+            for message, category in outcome.warnings:
                 text = f"{type(estimator).__name__}: {message}"
+                # Each fold may say the same with other numbers.
                 heard.setdefault(re.sub(r"\d+", "", text), (text, category))
-        pooled.append(OutOfFold(predictions, failures, np.array(log)))
+        log = np.array([outcome.log for outcome in own_outcomes])
+        results.append(OutOfFold(predictions, failures, log))
     for text, category in heard.values():
         warn(text, category)
-    return pooled
+    return results
+
+
+class _FoldOutcome(NamedTuple):
+    """What came of one fold. ``needs`` are the columns that the estimator asked for."""
+
+    result: Floats | Failure
+    log: Floats
+    warnings: list[tuple[str, type[Warning]]]
+    needs: Needs | None
+
+
+def _check_same_columns(estimator: Any, outcomes: list[_FoldOutcome]) -> None:
+    if len({outcome.needs for outcome in outcomes} - {None}) > 1:
+        raise ValueError(
+            f"{type(estimator).__name__} needs the coordinates or the geometry in some folds "
+            "only, so the folds would test different models. Have it read them in every fit."
+        )
 
 
 def _predict_fold(
@@ -126,8 +161,8 @@ def _predict_fold(
     strict: bool,
     fold: Fold,
     number: int,
-) -> tuple[Floats | Failure, Floats, list[tuple[str, type[Warning]]]]:
-    """Return the predictions or the failure, a row of the log, and the warnings."""
+) -> _FoldOutcome:
+    needs = None
     outcome: Floats | Failure
     start, log = time.perf_counter(), np.array([0.0, 0.0, np.nan])
     # Recording is not safe among threads; there, warnings go out directly.
@@ -135,7 +170,7 @@ def _predict_fold(
     with warnings.catch_warnings(record=True) if alone else nullcontext([]) as caught:
         try:
             fitted = data.fit(estimator, fold[0])
-            log[0] = time.perf_counter() - start
+            log[0], needs = time.perf_counter() - start, fitted.needs
             outcome = answer(fitted, data, fold[1])
             log[1] = time.perf_counter() - start - log[0]
             if on_training is not None:
@@ -147,7 +182,8 @@ def _predict_fold(
                 failure.add_note(f"{type(estimator).__name__} failed in fold {number}.")
                 raise failure  # noqa: B904
             outcome = Failure(number, cause_of(error, data.X))
-    return outcome, log, [(str(each.message), each.category) for each in caught]
+    heard = [(str(each.message), each.category) for each in caught]
+    return _FoldOutcome(outcome, log, heard, needs)
 
 
 def _amounts(
