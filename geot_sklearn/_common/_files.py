@@ -45,7 +45,8 @@ def replacing(
             yield draft
             _flush_to_disk(draft)
         except OSError as error:
-            if error.errno is None or error.filename not in (None, str(draft)):
+            named = {str(error.filename or draft), str(error.filename2)}
+            if error.errno is None or str(draft) not in named:
                 raise  # it has its own words, or is about another file
             raise write_failure(path, error.strerror) from error
         if read_back is not None:
@@ -81,13 +82,17 @@ def check_writable(path: Path) -> None:
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Replace a file by text in UTF-8."""
+    write_bytes(Path(path), text.encode("utf-8"))
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    """Replace a file by ``content``."""
 
     def read_back(draft: Path) -> None:
         if draft.read_bytes() != content:
-            raise OSError("its text differs")
+            raise OSError("its bytes differ")
 
-    content = text.encode("utf-8")
-    with replacing(Path(path), read_back=read_back) as draft:
+    with replacing(path, read_back=read_back) as draft:
         draft.write_bytes(content)
 
 

@@ -15,15 +15,15 @@ from geot_sklearn._common._checks import preview
 from geot_sklearn.cli._destination import Written, shared_features
 from geot_sklearn.cli._samples import Samples, Source, read_features
 from geot_sklearn.io._columns import complete_rows, respell
-from geot_sklearn.io._files import open_table
-from geot_sklearn.io._frame import distinct_names, typed_columns
+from geot_sklearn.io._files import open_second_table
 from geot_sklearn.io._names import matches
+from geot_sklearn.io._own_columns import OwnColumns
 from geot_sklearn.io._places import find_places
-from geot_sklearn.io._writing import SUFFIXES, write_table
+from geot_sklearn.io._writing import OUR_LAYERS, SUFFIXES
 from geot_sklearn.mapping import MapRegressor
 from geot_sklearn.space._locations import as_locations
 
-_MOST_MATCHED = 10_000  # places that the folds are matched to
+_MAX_DOMAIN_PLACES = 10_000  # places that the folds are matched to
 
 
 class AtTable:
@@ -32,14 +32,15 @@ class AtTable:
     supplies: Collection[str] = ()
 
     def __init__(self, path: Path, args: argparse.Namespace) -> None:
+        self._named = args.features
+        wanted = [*(args.at_coords or ()), *(args.features or ())]
+        dialect = replace(args.dialect, coords=tuple(args.at_coords or args.coords or ()))
+        self._table = table = open_second_table(path, dialect, wanted)
         if args.output.suffix.lower() not in SUFFIXES:
             raise ValueError(
                 f"--output {args.output} must end in one of {', '.join(SUFFIXES)}; a GeoTIFF "
                 "needs rasters for --at."
             )
-        self._named = args.features
-        wanted = [*(args.at_coords or ()), *(args.features or ())]
-        self._table = table = open_table(path, replace(args.dialect, sheet=None), wanted)
         coords = args.at_coords
         if (
             not coords
@@ -52,6 +53,7 @@ class AtTable:
         self.name, self.crs = table.name, self._places.geometry.crs
         if self.crs is None and args.output.suffix.lower() == ".geojson":
             raise ValueError("GeoJSON is in lon/lat, so it needs --crs. Or write a .gpkg.")
+        self._output = OwnColumns(table, self._places, args.output, OUR_LAYERS["map"])
 
     def features(self, source: Source) -> dict[str, pd.Series]:
         """Return the samples' values of the features that the places have too."""
@@ -73,20 +75,15 @@ class AtTable:
         ]
         self._locations = at = as_locations(geometry[self._complete], name=self.name)
         places = at.distinct()[0]
-        x, y = places.coords[:: 1 + len(places) // _MOST_MATCHED].T
+        x, y = places.coords[:: 1 + len(places) // _MAX_DOMAIN_PLACES].T
         return geopandas.GeoSeries(geopandas.points_from_xy(x, y), crs=self.crs)
 
     def write(self, model: MapRegressor, path: Path, model_name: str | None = None) -> Written:
         """Add the map's columns to the places'; they stay empty in an incomplete row."""
         found = model.predict_map(self._features, self._locations)
         added = found.astype({"inside": "Int8"}).reindex(range(len(self._table)))
-        columns = self._places.columns
-        own = typed_columns(self._table, None, columns if len(columns) == 1 else [])
-        own.columns = distinct_names(list(own.columns), {*added.columns, "geometry"})
+        self._output.write(added, layer="map")
         geometry = self._places.geometry
-        write_table(
-            geopandas.GeoDataFrame(own.join(added), geometry=geometry), path, layer="map"
-        )
         shown = geopandas.GeoDataFrame(found, geometry=geometry[self._complete])
         return Written(len(found), int(found["inside"].sum()), shown)
 

@@ -40,6 +40,8 @@ def compare_samples(
         n_jobs=count_jobs(args, len(samples.X)),
         random_state=args.seed,
         reach=args.reach,
+        scope=args.scope,
+        criterion=args.criterion,
         sample_weight=samples.weights,
         time=samples.times,
         baseline=candidates.baseline,

@@ -93,6 +93,20 @@ def add_file_flags(
 
     add = parser.add_argument_group("how models are ranked").add_argument
     add(
+        "--scope",
+        choices=["auto", "here", "elsewhere"],
+        default="auto",
+        help="ask which model is better in the sampled area, or in other areas "
+        "(default: auto, which follows the folds)",
+    )
+    add(
+        "--criterion",
+        choices=["auto", "local", "kernel"],
+        default="auto",
+        help="rank by the local OT error or the kernel error "
+        "(default: auto, the kernel error for probabilities and rare events)",
+    )
+    add(
         "--pos-label",
         metavar="CLASS",
         help="of two classes, the one whose probability is predicted",

@@ -50,6 +50,8 @@ def score_forecasts(
         cost=cost,
         baseline=args.baseline,
         reach=args.reach,
+        scope=args.scope,
+        criterion=args.criterion,
         penalty=args.penalty,
         gaps="skip",
         rtol=args.rtol,

@@ -24,6 +24,9 @@ _FLAGS = {
     "buffer=": "--buffer ",
     "penalty=": "--penalty ",
     "sample_weight": "--weight",
+    "transform=": "--transform ",
+    "scope=": "--scope ",
+    "criterion=": "--criterion ",
 }
 
 
@@ -98,6 +101,7 @@ def _run(argv: Sequence[str]) -> None:
         args.date_order,
         args.sheet,
         tuple(args.missing),
+        tuple(args.coords or ()),
     )
     if args.command == "predict":  # which has outputs of its own
         command.run(args)

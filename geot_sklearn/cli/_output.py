@@ -7,7 +7,6 @@ import json
 import math
 import os
 import sys
-import tempfile
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,11 +14,11 @@ from typing import Any
 
 import pandas as pd
 
-from geot_sklearn._common._files import write_text
+from geot_sklearn._common._files import check_writable, write_text
 from geot_sklearn._common._plain import printable
 from geot_sklearn.cli._notes import note
 from geot_sklearn.io._layers import PARTS
-from geot_sklearn.io._writing import SUFFIXES, as_csv, refuse_open_database, write_table
+from geot_sklearn.io._writing import SUFFIXES, as_csv, check_destination, write_table
 from geot_sklearn.plotting._findings import Summary
 from geot_sklearn.plotting._terminal import summary_text
 
@@ -57,15 +56,11 @@ def check_outputs(outputs: dict[str, Path | None], inputs: Iterable[Path | None]
                 path.exists() and other.exists() and path.samefile(other)
             ):
                 raise ValueError(f"{flag} {path} would overwrite {other}. Choose another name.")
-        target = Path(os.path.realpath(path))
-        if os.path.lexists(target) and not (target.is_file() and os.access(path, os.W_OK)):
-            raise ValueError(f"{flag} {path} is not a file that can be written.")
-        refuse_open_database(path)
         try:
-            with tempfile.TemporaryDirectory(prefix=".geot-", dir=target.parent) as folder:
-                Path(folder, path.name).touch()
-        except OSError as error:
-            raise ValueError(f"{flag} {path} cannot be written: {error.strerror}.") from None
+            check_writable(path)
+        except ValueError as error:
+            raise ValueError(f"{flag} {error}") from None
+        check_destination(path, "flows" if flag == "--flows" else "map")
         protected.append(path)
 
 

@@ -72,6 +72,8 @@ def run(args: argparse.Namespace) -> Result:
         penalty=args.penalty,
         rtol=args.rtol,
         reach=args.reach,
+        scope=args.scope,
+        criterion=args.criterion,
         sample_weight=weights,
         baseline=args.baseline,
         response_method="predict_proba" if args.probabilities else "predict",

@@ -21,6 +21,7 @@ def under_header(
     lines: list[int],
     name: str,
     wanted: Sequence[str],
+    coords: Sequence[str] = (),
     *,
     ragged: bool,
     quoted: bool = False,
@@ -36,7 +37,7 @@ def under_header(
     if start:
         note(f"{name}: the header is on line {lines[start]}; what stands above it is skipped.")
     header, rows, lines = rows[start], rows[start + 1 :], lines[start + 1 :]
-    rows, lines = without_margins(header, rows, lines, name)
+    rows, lines = without_margins(header, rows, lines, name, coords)
     if not rows:
         raise ValueError(f"{name} has no rows of data under a header.")
     if not ragged and _lacks_row_names(header, rows, quoted):
@@ -62,9 +63,9 @@ def under_header(
             )
     even = [row if len(row) == width else [*row, *[None] * width][:width] for row in rows]
     cells = pd.DataFrame(even, lines, dtype=object)
-    names = [tidy(cell) if count_filled([cell]) else "" for cell in header] + [""] * (
-        width - len(header)
-    )
+    names = [str(cell) if count_filled([cell]) and tidy(cell) else "" for cell in header] + [
+        ""
+    ] * (width - len(header))
     keep = [k for k in range(width) if names[k] or count_filled(cells[k].dropna())]
     return cells[keep].set_axis([names[k] or f"Unnamed: {k}" for k in keep], axis=1)
 

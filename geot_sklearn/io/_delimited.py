@@ -27,7 +27,8 @@ def split(
     if declared := re.match(r'"?sep=(.)"?[^\r\n\w]*(\r\n|\r|\n)', text, re.IGNORECASE):
         text, delimiter, skipped = text[declared.end() :], delimiter or declared[1], 1
     delimiter = delimiter or _sniff(text[:2_000_000], wanted)
-    _settings.check_limit(name, text.count(delimiter), _settings.MAX_CELLS, "cells")
+    # A row has one cell more than it has delimiters.
+    _settings.check_limit(name, text.count(delimiter) + lines, _settings.MAX_CELLS, "cells")
     rows, numbers = [], [0]
     try:
         for line, row in _rows(text, delimiter):

@@ -23,6 +23,7 @@ from geot_sklearn.io._delimited import split
 from geot_sklearn.io._json import looks_like_json, read_json
 from geot_sklearn.io._layers import SHAPEFILE_PARTS, layer_format, read_layer
 from geot_sklearn.io._settings import Dialect
+from geot_sklearn.io._stored import Contents
 from geot_sklearn.io._table import Table
 from geot_sklearn.io._typed import read_feather, read_parquet, read_stata
 from geot_sklearn.io._workbook import read_ods, read_xls, read_xlsx
@@ -64,6 +65,10 @@ def open_table(path: Path, dialect: Dialect, wanted: Sequence[str] = ()) -> Tabl
         return _read(path, path.name, dialect, wanted)
     except (PermissionError, Warning):
         raise
+    except MemoryError:
+        raise ValueError(
+            f"{path.name} does not fit into this computer's free memory. Use a part of it."
+        ) from None
     except Exception as error:  # each library has its own ways to fail on a damaged file
         if type(error) is ValueError and path.name in str(error):
             raise
@@ -96,9 +101,9 @@ def _read(
     if start.startswith(b"PK\x03\x04"):
         return _read_zip(path, name, dialect, wanted, packed)
     if form := layer_format(path, start):
-        frame = read_layer(path, name, form, dialect, wanted)
+        contents = read_layer(path, name, form, dialect, wanted)
         return _from_frame(
-            frame, name, dialect, decimal_points=form in (".kml", ".gml", ".gpx")
+            contents, name, dialect, decimal_points=form in (".kml", ".gml", ".gpx")
         )
     if suffix in _NEVER_TEXT:
         raise ValueError(
@@ -141,7 +146,7 @@ def _from_text(
         )
     rows, lines, delimiter = split(text, name, dialect.delimiter, wanted)
     quoted = len(re.findall(r'[\r\n]"', text)) >= len(rows) / 2
-    cells = under_header(rows, lines, name, wanted, ragged=False, quoted=quoted)
+    cells = under_header(rows, lines, name, wanted, dialect.coords, ragged=False, quoted=quoted)
     return Table(cells, name, dialect, delimiter=delimiter, decimal_points=delimiter in ", ")
 
 
@@ -149,22 +154,19 @@ def _from_sheet(
     read: Callable[..., Any], path: Path, name: str, dialect: Dialect, wanted: Sequence[str]
 ) -> Table:
     rows, lines = read(path, name, dialect.sheet, wanted)
-    return Table(under_header(rows, lines, name, wanted, ragged=True), name, dialect)
+    cells = under_header(rows, lines, name, wanted, dialect.coords, ragged=True)
+    return Table(cells, name, dialect)
 
 
 def _from_frame(
-    frame: pd.DataFrame, name: str, dialect: Dialect, decimal_points: bool = False
+    contents: Contents, name: str, dialect: Dialect, decimal_points: bool = False
 ) -> Table:
+    frame = contents.frame
     if not len(frame):
         raise ValueError(f"{name} has no rows.")
     cells = pd.DataFrame(frame.drop(columns=geometry_columns(frame)))
+    cells = cells.set_axis(range(1, len(frame) + 1))
     geometry = geometry_of(frame, name)
     if geometry is not None and (geometry.isna() | geometry.is_empty).all():
         geometry = None  # a plain table in a GIS format
-    return Table(
-        cells.set_axis(range(1, len(frame) + 1)),
-        name,
-        dialect,
-        geometry,
-        decimal_points=decimal_points,
-    )
+    return Table(cells, name, dialect, geometry, None, decimal_points, contents.stored)

@@ -14,7 +14,7 @@ from geot_sklearn._common._types import CRSLike
 from geot_sklearn.io._files import open_table
 from geot_sklearn.io._ids import named_as_id
 from geot_sklearn.io._messages import note
-from geot_sklearn.io._names import numbered
+from geot_sklearn.io._names import distinct_names
 from geot_sklearn.io._places import find_places, own_places
 from geot_sklearn.io._settings import Dialect
 from geot_sklearn.io._table import Table
@@ -92,7 +92,10 @@ def read_table(
     if coords is not None and len(coords) != 2:
         raise ValueError(f"coords={coords!r} is not valid; name two columns, x and then y.")
     markers: Any = missing if pd.api.types.is_list_like(missing) else [missing]
-    dialect = Dialect(encoding, delimiter, decimal, date_order, sheet, tuple(map(str, markers)))
+    markers = tuple(map(str, markers))
+    dialect = Dialect(
+        encoding, delimiter, decimal, date_order, sheet, markers, tuple(coords or ())
+    )
 
     table = open_table(Path(path).expanduser(), dialect, [*(columns or ()), *(coords or ())])
     places = find_places(table, coords, crs) if coords else own_places(table, crs)
@@ -137,15 +140,6 @@ def typed_columns(table: Table, asked: list[str] | None, taken: list[int]) -> pd
             note(f"{error} Until then the column is text.")
             values[name] = table.labels(column).infer_objects()
     return pd.DataFrame(values, table.lines).reset_index(drop=True)
-
-
-def distinct_names(names: list[str], used: set[str]) -> list[str]:
-    """Add numbers to the names that repeat or are ``used``, with a note."""
-    result = numbered(names, used)
-    for name, new in zip(names, result, strict=True):
-        if new != name:
-            note(f"The name {name!r} is taken, so a column is called {new!r}.")
-    return result
 
 
 def _typed(table: Table, column: int) -> pd.Series:

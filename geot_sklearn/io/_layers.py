@@ -18,12 +18,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from geot_sklearn.io import _settings
 from geot_sklearn.io._choice import choose_part
+from geot_sklearn.io._fields import read_fields
 from geot_sklearn.io._messages import option
 from geot_sklearn.io._settings import Dialect
+from geot_sklearn.io._stored import Contents
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 # The files that make up a format: those it needs, and those it may have.
@@ -74,7 +74,7 @@ def layer_format(path: Path, start: bytes) -> str | None:
 
 def read_layer(
     path: Path, name: str, form: str, dialect: Dialect, wanted: Sequence[str]
-) -> pd.DataFrame:
+) -> Contents:
     """Read one layer of a file or folder, whose format has the suffix ``form``."""
     parts = _parts(path, name, form)
     size = sum(each.stat().st_size for each in parts.values())
@@ -95,7 +95,7 @@ def read_layer(
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Non-conformant content.*successfully parsed")
-                frame = read_source(str(source), name, dialect, wanted, options)
+                contents = read_source(str(source), name, dialect, wanted, options)
         except UnicodeDecodeError:
             if "encoding" not in options:
                 raise
@@ -107,15 +107,22 @@ def read_layer(
             # pyogrio's advice on naming a driver is of no use to the user.
             reason = re.sub(r";? ?It might help.*", "", str(error), flags=re.DOTALL)
             raise RuntimeError(reason.replace(str(source), name)) from None
-    if form == ".kml":
-        idle = [key for key in frame if key in _KML_FIELDS and frame[key].nunique() <= 1]
-        return frame.drop(columns=idle)
-    return frame
+    return _without_kml_defaults(contents) if form == ".kml" else contents
+
+
+def _without_kml_defaults(contents: Contents) -> Contents:
+    frame = contents.frame
+    constant = [key for key in frame if key in _KML_FIELDS and frame[key].nunique() <= 1]
+    unset = [key for key in constant if frame[key].dropna().isin(["", -1, 0]).all()]
+    return Contents(
+        frame.drop(columns=constant),
+        lambda: [column for column in contents.stored() if column.name not in unset],
+    )
 
 
 def read_source(
     source: str, name: str, dialect: Dialect, wanted: Sequence[str], options: dict[str, Any]
-) -> pd.DataFrame:
+) -> Contents:
     """Choose and read a layer of a source that is safe to open."""
     import pyogrio
 
@@ -134,11 +141,7 @@ def read_source(
     single = source.endswith((".shp", ".dbf", ".tab", ".mif", ".json")) and len(layers) == 1
     info = layers[choose_part(fields, name, None if single else dialect.sheet, wanted)]
     _settings.check_shape(name, info["features"], len(info["fields"]))
-    frame = pyogrio.read_dataframe(
-        source, info["position"], fid_as_index=True, datetime_as_string=True, **options
-    )
-    key = info.get("fid_column")
-    return frame.assign(**{key: frame.index}) if key and key not in frame else frame
+    return read_fields(source, info["position"], info.get("fid_column"), options)
 
 
 def _siblings(path: Path) -> dict[str, Path]:
@@ -168,23 +171,34 @@ def _link(part: Path, alias: Path) -> None:
 
 
 def _refuse_pointers(part: Path, alias: str, name: str) -> None:
-    with part.open("rb") as file:
-        start = file.read(1_000_000)
     if alias.endswith((".gpkg", ".sqlite")):
-        with closing(sqlite3.connect(f"{part.resolve().as_uri()}?mode=ro", uri=True)) as base:
-            virtual = base.execute(
-                "SELECT sql FROM sqlite_master WHERE rootpage = 0 AND type = 'table'"
-            )
-            points = any(_FOREIGN_TABLE.search(sql) for (sql,) in virtual)
+        with closing(
+            sqlite3.connect(f"{part.resolve().as_uri()}?mode=ro", uri=True)
+        ) as database:
+            refuse_foreign_tables(database, name)
     elif alias.endswith(".xsd"):
-        points = bool(re.search(rb"<(?:\w+:)?include|<!ENTITY", part.read_bytes()))
+        if re.search(rb"<(?:\w+:)?include|<!ENTITY", part.read_bytes()):
+            raise _refers_elsewhere(name)
     else:
-        points = bool(_POINTERS.search(start.partition(b"\0")[0]))
-    if points:
-        raise ValueError(
-            f"{name} refers to other files or to a server, which are never opened. Export "
-            "the data themselves, for instance as a GeoPackage."
-        )
+        with part.open("rb") as file:
+            if _POINTERS.search(file.read(1_000_000).partition(b"\0")[0]):
+                raise _refers_elsewhere(name)
+
+
+def refuse_foreign_tables(database: sqlite3.Connection, name: str) -> None:
+    """Refuse a database with a table that stands for another file."""
+    virtual = database.execute(
+        "SELECT sql FROM sqlite_master WHERE rootpage = 0 AND type = 'table'"
+    )
+    if any(_FOREIGN_TABLE.search(sql) for (sql,) in virtual):
+        raise _refers_elsewhere(name)
+
+
+def _refers_elsewhere(name: str) -> ValueError:
+    return ValueError(
+        f"{name} refers to other files or to a server, which are never opened. Export "
+        "the data themselves, for instance as a GeoPackage."
+    )
 
 
 def _undeclared_encoding(source: Path) -> str | None:

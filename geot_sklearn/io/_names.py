@@ -5,9 +5,11 @@ from __future__ import annotations
 import datetime
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
+
+from geot_sklearn.io._messages import note
 
 
 def tidy(text: object) -> str:
@@ -59,14 +61,25 @@ def count_present(wanted: Iterable[str], names: Iterable[object]) -> int:
     return len({bare(name) for name in wanted} & {bare(name) for name in names})
 
 
-def numbered(names: Sequence[str], used: set[str]) -> list[str]:
+def numbered(names: Sequence[str], used: set[str], *, ignore_case: bool = False) -> list[str]:
     """Add .1, .2 and so on to the names that are ``used`` or repeat, and mark all as used."""
-    result = []
+    key: Callable[[str], str] = str.lower if ignore_case else lambda name: name
+    used.update([key(name) for name in used])
+    waiting, result = set(map(key, names)), []
     for name in names:
         new, count = name, 0
-        while new in used or (count and new in names):
+        while key(new) in used or (count and key(new) in waiting):
             count += 1
             new = f"{name}.{count}"
-        used.add(new)
+        used.add(key(new))
         result.append(new)
+    return result
+
+
+def distinct_names(names: list[str], used: set[str], *, ignore_case: bool = False) -> list[str]:
+    """Do as `numbered` does, with a note for each new name."""
+    result = numbered(names, used, ignore_case=ignore_case)
+    for name, new in zip(names, result, strict=True):
+        if new != name:
+            note(f"The name {name!r} is taken, so a column is called {new!r}.")
     return result

@@ -21,6 +21,7 @@ class Dialect:
     date_order: str | None = None
     sheet: str | None = None
     missing: tuple[str, ...] = ()
+    coords: tuple[str, ...] = ()
 
 
 def check_limit(name: str, amount: int, limit: int, what: str) -> None:

@@ -18,10 +18,15 @@ _GEOJSON = re.compile(r'\{.*"(?:coordinates|geometries)" ?:', re.DOTALL)
 _R_POINT = re.compile(r"c\(([-+.\de]+), ([-+.\de]+)\)")  # how R prints a point of sf
 
 
+def is_shape_text(text: str) -> bool:
+    """Tell whether text begins as WKT, hexadecimal WKB or a GeoJSON geometry does."""
+    return any(pattern.match(text) for pattern in (_WKT, _WKB, _GEOJSON))
+
+
 def holds_shapes(table: Table, column: int) -> bool:
     """Tell by its first value whether a column holds shapes."""
     text = table.text(column)[~table.missing(column)]
-    return len(text) > 0 and any(each.match(text.iloc[0]) for each in (_WKT, _WKB, _GEOJSON))
+    return len(text) > 0 and is_shape_text(text.iloc[0])
 
 
 def read_shapes(table: Table, column: int) -> tuple[Any, str | None]:

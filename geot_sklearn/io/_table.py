@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +19,7 @@ from geot_sklearn.io._missing import marks_gap
 from geot_sklearn.io._names import matches, spell, tidy
 from geot_sklearn.io._numbers import evidence, readings
 from geot_sklearn.io._settings import Dialect
+from geot_sklearn.io._stored import Column
 
 NUMBER_WORDS = {
     **dict.fromkeys(("true", "yes", "present", "presence"), 1),
@@ -33,6 +35,7 @@ class Table:
 
     Columns are addressed by position, since their names may repeat. ``decimal_points``
     says that in this format 1.234 is a decimal number, unless other cells disagree.
+    ``stored`` returns the untouched columns of a format whose columns have types.
     """
 
     assumed_crs: str | None = None  # for places to predict at, that of the samples
@@ -45,10 +48,11 @@ class Table:
         geometry: Any = None,
         delimiter: str | None = None,
         decimal_points: bool = False,
+        stored: Callable[[], list[Column]] | None = None,
     ) -> None:
         self.cells, self.name, self.dialect = cells, name, dialect
         self.geometry, self.delimiter = geometry, delimiter
-        self._decimal_points = decimal_points
+        self._decimal_points, self.stored = decimal_points, stored
         self.names = [tidy(column) for column in cells.columns]
         self.lines = cells.index.to_numpy()
         self._texts: dict[int, pd.Series] = {}
@@ -100,7 +104,7 @@ class Table:
 
     def missing(self, column: int, *, of_numbers: bool = False) -> Any:
         """Mark the cells that hold no value. Among text, fewer words mean that."""
-        if (stored := self._stored(column)) is not None:
+        if (stored := self._stored_numbers(column)) is not None:
             return np.isnan(stored) | equals_marker(stored, self.dialect.missing)
         text = self.text(column)
         if of_numbers or self.kind(column) != "text":
@@ -169,7 +173,15 @@ class Table:
             )
         return values
 
-    def _stored(self, column: int) -> Floats | None:
+    def decimal_mark(self, column: int) -> str | None:
+        """Return the mark that the user gave, or that a column or its file shows, if any."""
+        text = self.text(column)
+        marks = evidence(readings(text.iloc[:: 1 + len(text) // _SAMPLE])) or self._marks
+        if self.dialect.decimal or len(marks) == 1:
+            return self.dialect.decimal or min(marks)
+        return "." if self._decimal_points else None
+
+    def _stored_numbers(self, column: int) -> Floats | None:
         """Return a column whose type in the file is a number, which need not be spelt out."""
         cells = self.cells.iloc[:, column]
         return cells.to_numpy(float, na_value=np.nan) if cells.dtype.kind in "iuf" else None
@@ -241,7 +253,7 @@ class Table:
         """The decimal marks that the file's numeric columns show."""
         marks: set[str] = set()
         for column in range(len(self.names)):
-            if self._stored(column) is None and self.kind(column) == "number":
+            if self._stored_numbers(column) is None and self.kind(column) == "number":
                 text = self.text(column)[~self._typed(column)]
                 marks |= evidence(readings(text.iloc[:: 1 + len(text) // _SAMPLE]))
         return marks
