@@ -7,8 +7,7 @@ from typing import Any
 
 from geot_sklearn.cli._folds import make_splitter, refuse_idle_flags
 from geot_sklearn.cli._models import Candidates, choose_models
-from geot_sklearn.cli._output import Result
-from geot_sklearn.cli._results import from_comparison
+from geot_sklearn.cli._results import Result, from_comparison
 from geot_sklearn.cli._samples import Samples, make_samples, open_samples, read_features
 from geot_sklearn.model_selection import Comparison, compare_models
 
@@ -21,7 +20,9 @@ def run(args: argparse.Namespace) -> Result:
     source = open_samples(args)
     samples = make_samples(source, read_features(source, args.features), args)
     comparison = compare_samples(samples, make_splitter(args, samples.X), args)
-    return from_comparison(comparison, args.target, args)
+    return from_comparison(
+        comparison, args.target, args, label=samples.names, rows_read=samples.rows_read
+    )
 
 
 def compare_samples(

@@ -147,7 +147,7 @@ def add_file_flags(
     add(
         "--details",
         action="store_true",
-        help="print every score, not only the short answer",
+        help="print every score, not only the short answer; --penalty and --hotspots imply it",
     )
     add(
         "--label",

@@ -13,8 +13,7 @@ import numpy as np
 import pandas as pd
 
 from geot_sklearn.cli._notes import note
-from geot_sklearn.cli._output import Result
-from geot_sklearn.cli._results import RANKED, all_flows, as_result, hot_spot_errors
+from geot_sklearn.cli._results import RANKED, Result, all_flows, as_result, hot_spot_errors
 from geot_sklearn.metrics._hotspots import NO_HOT_SPOTS
 from geot_sklearn.model_selection._comparing._comparison import Comparison
 from geot_sklearn.model_selection._comparing._of_forecasts import compare_forecasts
@@ -27,7 +26,10 @@ def score_forecasts(
     shapes: Any,
     cost: Any,
     args: argparse.Namespace,
-    weights: pd.Series | None = None,
+    weights: pd.Series | None,
+    *,
+    label: pd.Series | None,
+    rows_read: int,
 ) -> Result:
     """Rank forecasts by their mean over the slices; rows are labelled by location."""
     table = predictions.reset_index(drop=True)
@@ -65,7 +67,15 @@ def score_forecasts(
         {"model": key[0], "time": dict(zip(times.columns, key[1:], strict=True)), **row}
         for key, row in zip(slices.index, known, strict=True)
     ]
-    result = as_result(comparison, args.observed, args, scores, {"slices": records})
+    result = as_result(
+        comparison,
+        args.observed,
+        args,
+        scores,
+        {"slices": records},
+        label=label,
+        rows_read=rows_read,
+    )
     return replace(result, flows=lambda: _flows(comparison))
 
 

@@ -7,10 +7,9 @@ import json
 import math
 import os
 import sys
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -19,22 +18,9 @@ from geot_sklearn._common._plain import printable
 from geot_sklearn.cli._notes import note
 from geot_sklearn.io._layers import PARTS
 from geot_sklearn.io._writing import SUFFIXES, as_csv, check_destination, write_table
-from geot_sklearn.plotting._findings import Summary
-from geot_sklearn.plotting._terminal import summary_text
 
-
-@dataclass
-class Result:
-    """What a command found. The report and the flows are made only if they are asked for.
-
-    ``models`` has the rows and columns of the CSV, and ``details`` the JSON's last keys.
-    """
-
-    summary: Summary
-    models: pd.DataFrame
-    details: dict[str, Any]
-    report: Callable[[], str]
-    flows: Callable[[], pd.DataFrame]
+if TYPE_CHECKING:
+    from geot_sklearn.cli._results import Result
 
 
 def check_outputs(outputs: dict[str, Path | None], inputs: Iterable[Path | None]) -> None:
@@ -82,7 +68,7 @@ def spell(text: str) -> str:
 
 
 def _print_table(result: Result) -> None:
-    sys.stdout.write(summary_text(result.summary, spell) + "\n")
+    sys.stdout.write(result.text(spell) + "\n")
 
 
 def _print_csv(result: Result) -> None:
@@ -90,12 +76,7 @@ def _print_csv(result: Result) -> None:
 
 
 def _print_json(result: Result) -> None:
-    content = {
-        "models": result.models.drop(columns="unit"),
-        "unit": result.summary.units.unit,
-        "verdict": result.summary.verdict,
-        **result.details,
-    }
+    content = result.json()
     sys.stdout.write(json.dumps(content, indent=2, default=_jsonable, allow_nan=False) + "\n")
 
 

@@ -11,8 +11,7 @@ import pandas as pd
 
 from geot_sklearn.cli._forecast import score_forecasts
 from geot_sklearn.cli._notes import note
-from geot_sklearn.cli._output import Result
-from geot_sklearn.cli._results import from_comparison
+from geot_sklearn.cli._results import Result, from_comparison
 from geot_sklearn.io._columns import (
     complete_rows,
     place_names,
@@ -58,9 +57,19 @@ def run(args: argparse.Namespace) -> Result:
     args.baseline = _baseline(table, args)
     if isinstance(args.baseline, str) and args.baseline not in args.predicted:
         args.predicted = [*args.predicted, args.baseline]
-    observed, predictions, weights, times, shapes, cost, _ = _read_rows(table, args)
+    observed, predictions, weights, times, shapes, cost, names = _read_rows(table, args)
     if args.time:
-        return score_forecasts(observed, predictions, times, shapes, cost, args, weights)
+        return score_forecasts(
+            observed,
+            predictions,
+            times,
+            shapes,
+            cost,
+            args,
+            weights,
+            label=names,
+            rows_read=len(table),
+        )
     presence = set(observed) == {0, 1}
     if presence and not args.probabilities and predictions.stack().between(0, 1).all():
         note(f"{args.observed!r} is 0 or 1. For the Brier score and AUC, add --probabilities.")
@@ -78,7 +87,7 @@ def run(args: argparse.Namespace) -> Result:
         baseline=args.baseline,
         response_method="predict_proba" if args.probabilities else "predict",
     )
-    return from_comparison(comparison, args.observed, args)
+    return from_comparison(comparison, args.observed, args, label=names, rows_read=len(table))
 
 
 def _baseline(table: Table, args: argparse.Namespace) -> str | float | None:

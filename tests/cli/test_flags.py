@@ -10,6 +10,9 @@ import pytest
 
 from geot_sklearn import compare_models
 from geot_sklearn.cli._models import make_models
+from geot_sklearn.io._columns import place_names
+from geot_sklearn.io._settings import Dialect
+from geot_sklearn.io._table import Table
 from geot_sklearn.models import LinearRegressor, SLXRegressor
 
 SCORE = "score t.csv --observed a --predicted b --format json"
@@ -187,3 +190,58 @@ def test_score_starts_without_the_slow_libraries(run, pair):
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True)
     assert done.stdout.splitlines()[-1] == b"[]"
+
+
+def test_scope_and_criterion_reach_every_comparison(run, homes):
+    homes.assign(guess=2 * homes["Größe"], day=1).to_csv("t.csv", index=False)
+    score = "score t.csv --observed price --predicted guess --baseline 0"
+    for command in (score, f"{score} --time day", "compare t.csv --target price --models LR"):
+        content = run(f"{command} --scope elsewhere --criterion kernel --format json").json
+        assert (content["scope"], content["criterion"]) == ("elsewhere", "kernel")
+
+
+@pytest.mark.parametrize(
+    ("classes", "flags", "brier"),
+    [
+        (("pseudoabsence", "presence"), "", 0.025),
+        (("no", "Yes"), "", 0.025),
+        (("grass", "Forest"), "--pos-label forest", 0.025),
+        (("grass", "forest"), "--pos-label grass", 0.725),
+        (("1", "2"), "--pos-label 2", 0.025),
+        (("0", "1"), "--pos-label 0", 0.725),
+        (("grass", "forest"), "", "Name the one whose probability"),
+        (("grass", "forest"), "--pos-label wood", "has the classes 'forest', 'grass'"),
+    ],
+)
+def test_the_class_that_is_scored(run, classes, flags, brier):
+    Path("t.csv").write_text("x,y,a,b\n0,0,{},0.1\n3,4,{},0.8\n".format(*classes))
+    done = run(f"{SCORE} --probabilities {flags}")
+    if isinstance(brier, str):
+        assert (done.code, brier in done.err) == (2, True)
+    else:
+        assert done.table["brier"].tolist() == pytest.approx([brier])
+
+
+def test_two_classes_give_a_comparison_of_classifiers(run, homes):
+    homes["price"] = np.where(homes["price"] > homes["price"].quantile(0.7), "dear", "cheap")
+    homes.to_csv("t.csv", index=False)
+    done = run("compare t.csv --target price --features Größe --models LR --format json")
+    assert "'dear' is 1, and 'cheap' is 0. --pos-label overrides." in done.err
+    assert done.table["auc"]["LR"] > 0.9
+
+
+@pytest.mark.parametrize(
+    ("named", "dropped", "found"),
+    [
+        (None, [], "town name"),
+        (None, ["town name"], "village"),
+        (None, ["town name", "village"], None),
+        ("CODE", [], "code"),
+    ],
+)
+def test_a_column_of_place_names_is_found(named, dropped, found):
+    words = ["Aarau", "Baden", "Chur", "Davos", "Elm", "Flims"]
+    cells = {"code": [f"A{k}" for k in range(6)], "state": ["Uri", "Zug"] * 3, "village": words}
+    cells = pd.DataFrame(cells | {"town name": words}).drop(columns=dropped)
+    names = place_names(Table(cells, "t.csv", Dialect()), named, [], n_places=6)
+    assert getattr(names, "name", None) == found

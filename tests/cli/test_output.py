@@ -50,7 +50,14 @@ def test_csv_and_json_only_grow_at_the_end(run, files, command):
     old = pd.read_csv(io.StringIO(released["csv"]))
     new = pd.read_csv(io.StringIO(run(f"{command} --format csv --flows m.csv").out))
     pd.testing.assert_frame_equal(new.iloc[:, : old.shape[1]], old, rtol=1e-7)
-    assert list(new.columns[-9:]) == RANKING.split()
+    start = new.columns.get_loc("local_error")
+    assert list(new.columns[start:]) == [
+        *RANKING.split(),
+        "gap",
+        "gap_se",
+        "scope",
+        "criterion",
+    ]
     assert Path("m.csv").read_text().splitlines()[0] == released["flows"]
     content = run(f"{command} --format json").json
     assert_begins_with(content, released["json"])
@@ -59,7 +66,11 @@ def test_csv_and_json_only_grow_at_the_end(run, files, command):
     assert [each["model"] for each in content["ranking"]] == ranked["model"].tolist()
     assert ranked["rank"].dropna().tolist() == [1, 2][: ranked["local_error"].count()]
     assert new["model"][new["recommended"]].tolist() == [content["recommended"]]
-    assert content["verdict"].startswith(f"Recommended: {content['recommended']}.")
+    assert (
+        content["verdict"]
+        .replace('"', "")
+        .startswith(f"Recommended: {content['recommended']}.")
+    )
 
 
 @pytest.mark.parametrize(
@@ -72,7 +83,7 @@ def test_csv_and_json_only_grow_at_the_end(run, files, command):
 )
 def test_the_table_leads_with_the_verdict_in_true_units(run, flags, unit, error):
     Path("t.csv").write_text("day,x,y,seen,made,people\n1,0,0,2,0,3\n1,3000,4000,0,2,3\n")
-    lines = run(f"{SCORE} --crs 32632 --baseline 1 {flags}").out.splitlines()
+    lines = run(f"{SCORE} --crs 32632 --baseline 1 --details {flags}").out.splitlines()
     assert lines[0].startswith("No model is recommended")
     assert "φ" not in "".join(lines[:8])
     assert lines[3].strip() == f"({unit})"
@@ -94,7 +105,7 @@ def test_a_table_loads_nothing_that_draws(files):
 def test_narrow_streams_get_readable_tables(files, monkeypatch, encoding, times):
     stream = io.TextIOWrapper(io.BytesIO(), encoding)
     monkeypatch.setattr(sys, "stdout", stream)
-    assert main([*SCORE.replace("made", "good").split(), "--crs", "32632"]) == 0
+    assert main([*SCORE.replace("made", "good").split(), "--crs", "32632", "--details"]) == 0
     text = stream.buffer.getvalue().decode(encoding)
     assert ("OT phi max" in text, f"(seen {times} km)" in text, "\\" in text) == (
         True,
