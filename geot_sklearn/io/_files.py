@@ -15,6 +15,7 @@ from typing import Any
 
 import pandas as pd
 
+from geot_sklearn._rasters._formats import RASTER_SUFFIXES
 from geot_sklearn.io import _settings
 from geot_sklearn.io._archives import unpack_table
 from geot_sklearn.io._cells import under_header
@@ -39,16 +40,11 @@ _NEVER_TEXT = (".xlsx", ".ods", ".zip", ".kmz", ".parquet", ".gpkg", ".fgb", *SH
 _NOT_READ = {
     (".rds", ".rda", ".rdata"): "a file of R. Save it with write.csv or sf::st_write",
     (".sav", ".zsav", ".sas7bdat", ".xpt"): "a file of SPSS or SAS. Export it as CSV or Stata",
-    (".tif", ".tiff", ".nc", ".img"): "a raster, where a table of rows is needed",
+    RASTER_SUFFIXES: "a raster, where a table of rows is needed",
     (".qgz", ".qgs", ".aprx", ".mxd", ".lyr", ".lyrx", ".vrt"): (
-        "a project or a link, without the data. Export the layer as a GeoPackage"
+        "a project or a link, without the data. Export it as a GeoPackage or a GeoTIFF"
     ),
-    (
-        ".xlsb",
-        ".numbers",
-        ".mdb",
-        ".accdb",
-    ): "not a format that is read. Save it as .xlsx or CSV",
+    (".xlsb", ".numbers", ".mdb", ".accdb"): "in a format that is not read. Save it as CSV",
 }
 
 

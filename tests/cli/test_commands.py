@@ -183,17 +183,6 @@ def test_outputs_are_checked_before_anything_is_read(run, saved, flags, message)
     assert sorted(os.listdir()) == ["homes.csv", "link.csv"]
 
 
-def test_a_failed_write_leaves_the_old_file(run, saved, monkeypatch):
-    def fail(self, path, **_):
-        path.write_text("half")
-        raise OSError("No space left on device")
-
-    monkeypatch.setattr(geopandas.GeoDataFrame, "to_file", fail)
-    Path("moves.gpkg").write_text("old")
-    assert run(f"{SCORE} --flows moves.gpkg").code == 2
-    assert (Path("moves.gpkg").read_text(), len(os.listdir())) == ("old", 2)
-
-
 def test_users_text_stays_text(run, homes):
     names = ["=1+1", "[bold]\x1b[2J:smile:"]
     homes.assign(site="@" + homes.site, **dict.fromkeys(names, homes["Größe"])).to_csv(

@@ -35,7 +35,7 @@ def test_weight_and_reach(run, pair, time):
 @pytest.mark.parametrize("time", ["", "--time t"])
 @pytest.mark.parametrize(("baseline", "error"), [("0", 12), ("C", 14), ("1", 14)])
 def test_baseline(run, pair, baseline, error, time):
-    result = run(f"{SCORE} --weight w --reach 4 --baseline {baseline} {time}")
+    result = run(f"{SCORE} --weight w --reach 4 --criterion local --baseline {baseline} {time}")
     assert result.table.skill["b"] == pytest.approx(1 - 24 / error)
 
 
