@@ -6,6 +6,7 @@ import argparse
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import pandas as pd
 from sklearn.pipeline import make_pipeline
 
 from geot_sklearn._common._checks import preview
+from geot_sklearn._report import MapRecord
 from geot_sklearn.cli._at_raster import names_rasters, open_rasters
 from geot_sklearn.cli._at_table import AtTable
 from geot_sklearn.cli._compare import compare_samples, count_jobs
@@ -31,7 +33,6 @@ from geot_sklearn.mapping._blend import blend_of, blended_out_of_fold
 from geot_sklearn.mapping._bounded import BoundedRegressor
 from geot_sklearn.mapping._target import TargetScale
 from geot_sklearn.model_selection import Comparison
-from geot_sklearn.plotting._prediction import map_section
 from geot_sklearn.space._locations import Locations, as_locations
 
 
@@ -54,8 +55,16 @@ def run(args: argparse.Namespace) -> None:
 
         comparison = compare_samples(modelled, cv, args, candidates)
         compared = args.target if args.transform is None else modelled.y.name
+        result = partial(
+            from_comparison,
+            comparison,
+            compared,
+            args,
+            label=samples.names,
+            rows_read=samples.rows_read,
+        )
         if cause := _why_no_map(comparison, args.model):
-            deliver(from_comparison(comparison, compared, args), args)
+            deliver(result(), args)
             raise ValueError(
                 f"{cause}, so no map was written. --model NAME maps with any model."
             )
@@ -71,15 +80,19 @@ def run(args: argparse.Namespace) -> None:
     note(f"Wrote {args.output}. {' '.join(about)}")
     if args.bounds is None and (advice := negative_values(counts, written, samples.y)):
         note(advice)
-    result = from_comparison(
-        comparison,
-        compared,
-        args,
-        lambda: [
-            map_section(written.preview, sampled, args.target, args.level, " ".join(about))
-        ],
+    importance = model.area_.weights  # None if no feature moves the predictions
+    mapped = MapRecord(
+        predictions=written.preview,
+        samples=sampled,
+        target=args.target,
+        level=args.level,
+        model=name,
+        about=about,
+        statistic=model.statistic_,
+        importance=None if importance is None else importance.sort_values(ascending=False),
+        blend=weights if args.blend else None,
     )
-    result.details["map"] = {
+    keys = {
         "model": "blend" if args.blend else name,
         "level": args.level,
         "threshold": model.area_.threshold_,
@@ -91,7 +104,7 @@ def run(args: argparse.Namespace) -> None:
         "too_far": counts.too_far,
         "weights": weights.to_dict(),
     }
-    deliver(result, args)
+    deliver(result(details={"map": keys}, mapped=mapped), args)
 
 
 @contextmanager

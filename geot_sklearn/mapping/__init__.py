@@ -2,5 +2,6 @@
 
 from geot_sklearn.mapping._applicability import AreaOfApplicability
 from geot_sklearn.mapping._regressor import MapRegressor
+from geot_sklearn.mapping._write_map import write_map
 
-__all__ = ["AreaOfApplicability", "MapRegressor"]
+__all__ = ["AreaOfApplicability", "MapRegressor", "write_map"]

@@ -282,6 +282,10 @@ class MapRegressor(UsesLocations, MetaEstimatorMixin, RegressorMixin, BaseEstima
         DataFrame, GeoDataFrame or Dataset, as X is
             ``prediction``, ``lower``, ``upper``, ``dissimilarity`` and ``inside``. A cell
             that lacks a feature is NaN, and not inside.
+
+        See Also
+        --------
+        write_map : Streams the map of a raster to a file.
         """
         check_is_fitted(self)
         return self._schema.apply(self._map_task(), X, geometry)

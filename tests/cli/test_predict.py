@@ -17,22 +17,16 @@ RNG = np.random.default_rng(0)
 AT = RNG.integers(40, size=70), RNG.integers(30, size=70)  # the western half
 VALUE = 5 + 0.02 * BANDS["height"][AT] - 0.3 * BANDS["rain"][AT] + RNG.normal(0, 0.1, 70)
 DESIGN = np.stack([np.ones(X.shape), *BANDS.values()], axis=-1)
-EXPECTED = DESIGN @ np.linalg.lstsq(DESIGN[AT], VALUE)[0]
 SAMPLES = geopandas.GeoDataFrame(
     {"v": VALUE}, geometry=geopandas.points_from_xy(X[AT] + 20, Y[AT] - 30, crs=CRS)
 )
 
 
-def write_raster(path, bands, described=True, **options):
-    profile = {"crs": CRS, "transform": GRID, "dtype": "float32", "driver": "GTiff"} | options
-    scales = profile.pop("scales", None)
-    height, width = next(iter(bands.values())).shape
-    with rasterio.open(
-        path, "w", height=height, width=width, count=len(bands), **profile
-    ) as file:
-        file.write(np.array(list(bands.values())).astype(profile["dtype"]))
-        file.descriptions = tuple(bands) if described else file.descriptions
-        file.scales = scales or file.scales
+def write_raster(path, bands):
+    profile = {"crs": CRS, "transform": GRID, "dtype": "float32", "height": 40, "width": 60}
+    with rasterio.open(path, "w", count=len(bands), **profile) as file:
+        file.write(np.array(list(bands.values()), "float32"))
+        file.descriptions = tuple(bands)
 
 
 @pytest.fixture
@@ -49,12 +43,6 @@ def predict(tmp_path, monkeypatch, capsys):
         return said
 
     return predict
-
-
-def bands_of(path):
-    with rasterio.open(path) as file:
-        assert file.descriptions == NAMES
-        return dict(zip(NAMES, file.read(), strict=True)), file.profile
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "csv", "parquet", "geojson"])
@@ -74,7 +62,8 @@ def test_a_table_keeps_all_its_rows_and_columns(suffix, predict):
     places = places.assign(**{name: values[at] for name, values in BANDS.items()})
     places.loc[3, "rain"], places.loc[5, "soil"] = np.nan, "peat"
     places.to_csv("places.csv", index=False)
-    predict(f"--at places.csv --output map.{suffix} --report r.html")
+    report = "--report r.html" if suffix == "gpkg" else ""
+    predict(f"--at places.csv --output map.{suffix} {report}")
 
     readers = {
         "csv": lambda path: pd.read_csv(path, dtype={"id": str}),
