@@ -42,7 +42,7 @@ _NOT_READ = {
     (".sav", ".zsav", ".sas7bdat", ".xpt"): "a file of SPSS or SAS. Export it as CSV or Stata",
     RASTER_SUFFIXES: "a raster, where a table of rows is needed",
     (".qgz", ".qgs", ".aprx", ".mxd", ".lyr", ".lyrx", ".vrt"): (
-        "a project or a link, without the data. Export it as a GeoPackage or a GeoTIFF"
+        "a project or a link, without the data. Export the layer as GeoPackage or GeoTIFF"
     ),
     (".xlsb", ".numbers", ".mdb", ".accdb"): "in a format that is not read. Save it as CSV",
 }

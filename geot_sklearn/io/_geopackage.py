@@ -82,6 +82,11 @@ def check_geopackage(path: Path, layer: str, our_columns: Collection[str]) -> No
             )
     if not _is_database(path):
         return
+    if shutil.disk_usage(path.resolve().parent).free < path.stat().st_size:
+        raise ValueError(
+            f"{path} is updated by way of a copy, and its disk has no room for one. Free some "
+            "space, or choose another file."
+        )
     try:
         with _opened(path) as database:
             database.execute("SELECT count(*) FROM gpkg_contents")
