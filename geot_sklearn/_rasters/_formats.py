@@ -25,7 +25,6 @@ _DRIVERS = {
     ".rst": ("RST",),
     ".jp2": ("JP2OpenJPEG",),
     ".hgt": ("SRTMHGT",),
-    **dict.fromkeys((".grb", ".grb2", ".grib", ".grib2"), ("GRIB",)),
 }
 RASTER_SUFFIXES = tuple(_DRIVERS)
 
@@ -92,6 +91,8 @@ def _open(source: Path | str, drivers: tuple[str, ...], path: Path) -> Any:
     from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
     for driver in drivers:
+        if driver == "netCDF" and isinstance(source, Path) and not _is_whole_netcdf(source):
+            continue
         with suppress(RasterioError), warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)  # it is refused instead
             return rasterio.open(source, driver=driver)
@@ -111,3 +112,35 @@ def _check_mask_file(path: Path) -> None:
                         f"{mask.name}, the mask of {path.name}, is not a TIFF, and is never "
                         "opened. Remove or replace it."
                     )
+
+
+def _is_whole_netcdf(path: Path) -> bool:
+    """Tell whether a file is a NetCDF; refuse one that takes data from other files.
+
+    NetCDF-4 is HDF5, whose links, virtual datasets and external storage GDAL would follow.
+    """
+    with path.open("rb") as file:
+        start = file.read(4)
+    if start != b"\x89HDF":
+        return start.startswith(b"CDF")  # the classic format, which has no links
+    try:
+        import h5py
+    except ImportError:
+        raise ValueError(f"{path.name} is a NetCDF-4 file, so run pip install h5py.") from None
+
+    def if_elsewhere(name: str, link: Any) -> str | None:
+        item = content[name] if isinstance(link, h5py.HardLink) else None
+        stored_elsewhere = isinstance(item, h5py.Dataset) and (item.external or item.is_virtual)
+        return name if stored_elsewhere or isinstance(link, h5py.ExternalLink) else None
+
+    try:
+        with h5py.File(path, "r") as content:
+            variable = content.visititems_links(if_elsewhere)
+    except (OSError, KeyError, RuntimeError):
+        return False
+    if variable is not None:
+        raise ValueError(
+            f"{path.name} keeps {variable!r} in another file, which is never opened. Save a "
+            "copy that holds its own data, as with nccopy."
+        )
+    return True

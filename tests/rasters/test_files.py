@@ -102,6 +102,31 @@ def test_a_file_that_points_to_another_is_refused(name, tmp_path):
         read_stack(tmp_path / name.removesuffix(".msk"))
 
 
+@pytest.mark.parametrize("kind", ["own", "link", "virtual", "external"])
+def test_a_netcdf_4_is_read_only_if_it_holds_its_own_data(kind, tmp_path):
+    h5py = pytest.importorskip("h5py")
+    source = write_raster(tmp_path / "source.tif", {"": HEIGHT}, False)
+    path, other = tmp_path / "height.nc", str(tmp_path / "other.nc")
+    rasterio.shutil.copy(source, path, driver="netCDF", FORMAT="NC4")
+    if kind == "own":
+        np.testing.assert_equal(read_stack(path), {"height": HEIGHT})
+        path.write_bytes(path.read_bytes()[:900])
+    else:
+        with h5py.File(path, "a") as file:
+            if kind == "link":
+                file["rain"] = h5py.ExternalLink(other, "a")
+            elif kind == "external":
+                file.create_dataset("rain", (4, 6), "f8", external=[(other, 0, 192)])
+            else:
+                layout = h5py.VirtualLayout((4, 6), "f8")
+                layout[:] = h5py.VirtualSource(other, "a", (4, 6))
+                file.create_virtual_dataset("rain", layout)
+    with pytest.raises(
+        ValueError, match="damaged" if kind == "own" else "'rain' in another file"
+    ):
+        read_stack(path)
+
+
 @pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 def test_unusable_files(tmp_path):
     path = tmp_path / "s.tif"
