@@ -9,15 +9,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from geot_sklearn._common._checks import preview
 from geot_sklearn._common._warnings import warn
-from geot_sklearn._rasters._formats import is_raster_file, open_datasets
+from geot_sklearn._rasters._origin import descriptions_in_file
 from geot_sklearn.space._containers import is_a
 
 _LISTS = {"scales": "scale_factor", "offsets": "add_offset"}
@@ -84,7 +82,7 @@ def _split_along(array: Any, dim: Any, key: Any) -> list[tuple[list[Any], Any]]:
     descriptions = _descriptions(array.attrs, labels)
     if _is_reordered(labels, len(_as_list(array.attrs.get("long_name")))):
         # The user may have put long_name in the new order, which only the file can tell.
-        in_file = _descriptions({"long_name": _read_descriptions(array)}, labels)
+        in_file = _descriptions({"long_name": descriptions_in_file(array)}, labels)
         confirmed = in_file in (descriptions, _as_list(array.attrs["long_name"]))
         descriptions = in_file if confirmed else [None] * len(labels)
     bands = []
@@ -178,15 +176,6 @@ def _positions(labels: list[Any], count: int, described: list[Any]) -> list[int]
 def _is_reordered(labels: list[Any], count: int) -> bool:
     """Tell whether all ``count`` bands are there by number, but in another order."""
     return len(labels) == count and _positions(labels, count, []) not in (None, [*range(count)])
-
-
-def _read_descriptions(array: Any) -> tuple[str | None, ...] | None:
-    """Return the descriptions in the local file that rioxarray read ``array`` from, if any."""
-    path = Path(str(array.encoding.get("source")))
-    if "rasterio_dtype" in array.encoding and is_raster_file(path):
-        with suppress(ValueError), ExitStack() as cleanup:
-            return tuple(open_datasets(path, cleanup)[0].descriptions)
-    return None
 
 
 def _is_packed(attrs: dict[str, Any]) -> bool:

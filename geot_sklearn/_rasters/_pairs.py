@@ -13,6 +13,7 @@ from geot_sklearn._common._warnings import warn
 from geot_sklearn._rasters._axes import axis_of, axis_values, declared_crs
 from geot_sklearn._rasters._band_lists import single_band
 from geot_sklearn._rasters._cf import cell_values, doubts_about, stored_values
+from geot_sklearn._rasters._origin import warn_of_ignored_masks
 from geot_sklearn._rasters._stack import describe_fills
 from geot_sklearn.space._crs import as_crs, is_lonlat, same_system
 
@@ -66,6 +67,7 @@ def _read_both(observed: Any, other: Any, crs: Any, name: str) -> tuple[Grid, Gr
             )
     labelled = [array for array in (observed, other) if hasattr(array, "dims")]
     crs = _one_crs([crs, *map(_crs_of, labelled)])
+    warn_of_ignored_masks(labelled)
     # A plain array is laid out as the labelled one is.
     transposed = [_is_transposed(array) for array in labelled] or [False]
     return _read(observed, transposed[0], crs, "observed"), _read(

@@ -22,6 +22,7 @@ from geot_sklearn._rasters._axes import (
 )
 from geot_sklearn._rasters._band_lists import split_bands, variables
 from geot_sklearn._rasters._cf import cell_values, doubts_about, stored_values
+from geot_sklearn._rasters._origin import warn_of_ignored_masks
 from geot_sklearn._rasters._stack import Band, RasterStack, Window, blank_gaps, is_data
 from geot_sklearn.space._crs import as_crs
 
@@ -69,6 +70,7 @@ class XarrayStack(RasterStack):
         self.name, self.shape = "the raster", (raster.sizes[rows], raster.sizes[columns])
         self.crs = declared_crs(raster, self._x) if crs is None else as_crs(crs)
         found = split_bands(raster, self._dims)
+        warn_of_ignored_masks(array for _, array in found)
         self.names = [names[0] for names, _ in found]
         if len(set(self.names)) < len(self.names):
             raise ValueError(

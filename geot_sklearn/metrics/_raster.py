@@ -210,20 +210,22 @@ def raster_ot_transport(
 def _solve(
     observed: Values,
     predicted: Values,
-    placing: tuple[Any, ...],
+    placement: tuple[Any, ...],
     penalty: Penalty,
     sample_weight: Values | None,
     options: Options,
     any_plan: bool = False,
 ) -> RasterTransport:
-    """Solve with the ``options``, once ``penalty`` has been read at the valid cells."""
-    grid, values = read_grids(observed, predicted, *placing)
+    """Solve on the cells that both rasters have. ``placement`` is cell_size, x, y and crs."""
+    grid, values = read_grids(observed, predicted, *placement)
     has_observed, has_predicted = ~np.isnan(grid.values), ~np.isnan(values)
     valid = has_observed & has_predicted
     if not valid.any():
         raise ValueError("No cell has a value in both observed and predicted.")
     if options.reach is not None and not (isinstance(penalty, str) and penalty == "max"):
-        raise ValueError("penalty has no effect beside reach, which sets it; give one.")
+        raise ValueError(
+            "penalty has no effect beside reach, which sets it. Give only one of the two."
+        )
 
     def at_cells(layer: Any, name: str) -> Floats:
         cells = read_layer(layer, observed, predicted, grid.crs, name)

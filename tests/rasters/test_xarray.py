@@ -138,6 +138,27 @@ def test_values_that_were_unpacked_by_hand(scale, offset):
     assert raster_ot_error(stored.astype(float), by_hand.values) == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("stored", "message"),
+    [
+        ({"mask": ROW > 0}, "has a mask or an alpha band"),
+        ({"alpha": 2, "dtype": "uint8"}, "has a mask or an alpha band"),
+        ({"alpha": 2, "dtype": "int16"}, "alpha band that rioxarray cannot apply"),
+    ],
+)
+def test_a_mask_that_rioxarray_did_not_apply_is_warned_of(stored, message, tmp_path):
+    path = write_raster(tmp_path / "s.tif", {"height": COLUMN, "": 255 * (ROW > 0)}, **stored)
+    with rioxarray.open_rasterio(path) as stack:
+        with pytest.warns(UserWarning, match=message):
+            linear_model("height").predict_map(stack)
+        with pytest.warns(UserWarning, match=message):
+            raster_ot_error(stack[0], COLUMN)
+    if "cannot" not in message:
+        with rioxarray.open_rasterio(path, mask_and_scale=True) as stack:
+            found = linear_model("height").predict(stack)
+        assert np.array_equal(np.isnan(found), ROW == 0)
+
+
 def test_undeclared_fill_values_are_warned_of(model, tmp_path):
     filled = RASTER.fillna(-9999)
     with pytest.warns(UserWarning, match="band 'rain' holds -9999, which it does not declare"):

@@ -40,8 +40,9 @@ def prediction_points(
 ) -> Locations:
     """Return given points, cells, or a grid inside polygons, in the system of ``samples``.
 
-    A domain with no CRS is taken to be in that of the samples. A table's coordinates
-    have the names of theirs, or in an array like X the positions that ``coords`` gives.
+    A domain with no CRS is taken to be in that of the samples. In a table, the coordinates
+    are the columns named as the samples' are. In an array as wide as X, they are at the
+    positions that ``coords`` gives.
     """
     check_domain(domain)
     shapely = sys.modules.get("shapely")
@@ -50,7 +51,7 @@ def prediction_points(
         domain, own = raster_cells(domain, "domain")
     elif (shapes := geometry_of(domain, "domain")) is not None:
         own = shapes.crs
-        domain = _points_of(shapes, samples.crs if is_placeholder(own) else own)
+        domain = _points_of_shapes(shapes, samples.crs if is_placeholder(own) else own)
     else:
         domain, own = _coordinates(domain, samples, coords, X), None
     crs = samples.crs if is_placeholder(own) else own
@@ -71,7 +72,7 @@ def _coordinates(domain: Any, samples: Locations, coords: Any, X: Any) -> Any:
     return domain
 
 
-def _points_of(shapes: Any, crs: Any) -> Floats:
+def _points_of_shapes(shapes: Any, crs: Any) -> Floats:
     import shapely
 
     shapes = np.asarray(shapes)
@@ -129,6 +130,6 @@ def _grid_inside(area: Any) -> Floats:
         grid = np.stack(np.meshgrid(across, up), axis=-1).reshape(-1, 2)
         found.append(grid[shapely.contains_xy(part, *grid.T)])
     points = np.vstack(found)
-    if not len(points):  # slivers that the grid slips past
+    if not len(points):  # the polygons are too thin to hold a point of the grid
         points = shapely.get_coordinates(shapely.point_on_surface(shapely.get_parts(area)))
     return points
