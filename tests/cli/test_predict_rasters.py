@@ -8,37 +8,13 @@ import rasterio
 from rasterio.transform import Affine
 
 from geot_sklearn._rasters import _stack
-from geot_sklearn.cli._main import main
+from tests.cli import test_predict
+from tests.cli.test_predict import AT, BANDS, COLUMN, DESIGN, ROW, SAMPLES, VALUE
 from tests.common.full_disk import disk_full_at
 from tests.rasters.stacks import CRS, GRID, NORTH, WEST, read_map, write_raster
 
-ROW, COLUMN = np.mgrid[:40, :60]
-X, Y = WEST + 50 + 100 * COLUMN, NORTH - 50 - 100 * ROW
-BANDS = {"height": COLUMN * 10.0 + 4 * (ROW % 7), "rain": (ROW * 13 + COLUMN * 7) % 23 * 1.0}
-RNG = np.random.default_rng(0)
-AT = RNG.integers(40, size=70), RNG.integers(30, size=70)  # the western half
-VALUE = 5 + 0.02 * BANDS["height"][AT] - 0.3 * BANDS["rain"][AT] + RNG.normal(0, 0.1, 70)
-DESIGN = np.stack([np.ones(X.shape), *BANDS.values()], axis=-1)
 EXPECTED = DESIGN @ np.linalg.lstsq(DESIGN[AT], VALUE)[0]
-SAMPLES = geopandas.GeoDataFrame(
-    {"v": VALUE}, geometry=geopandas.points_from_xy(X[AT] + 20, Y[AT] - 30, crs=CRS)
-)
-
-
-@pytest.fixture
-def predict(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    SAMPLES.to_file("samples.gpkg")
-    write_raster("stack.tif", BANDS)
-
-    def predict(line, samples="samples.gpkg", code=0):
-        model = [] if "--model" in line else ["--model", "lr"]
-        found = main(["predict", samples, "--target", "v", *model, *line.split()])
-        said = capsys.readouterr()
-        assert found == code, said.err
-        return said
-
-    return predict
+predict = test_predict.predict  # the fixture that writes samples.gpkg and stack.tif
 
 
 def test_from_samples_to_a_geotiff_in_many_windows(predict, monkeypatch, tmp_path):

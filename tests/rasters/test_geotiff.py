@@ -6,7 +6,7 @@ import xarray
 
 import geot_sklearn
 from geot_sklearn._rasters import geotiff_writer, open_stack
-from geot_sklearn.mapping._write_map import write_map
+from geot_sklearn.mapping import write_map
 from tests.common.full_disk import disk_full_at
 from tests.rasters.stacks import linear_model, read_map, write_raster
 

@@ -9,8 +9,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
 
 from geot_sklearn._rasters import _resampling
-from geot_sklearn.mapping import MapRegressor
-from geot_sklearn.mapping._write_map import write_map
+from geot_sklearn.mapping import MapRegressor, write_map
 from tests.rasters.stacks import CRS, NORTH, WEST, read_map, read_stack, write_raster
 
 ROW, COLUMN = np.mgrid[:20, :40]

@@ -5,7 +5,7 @@ import pytest
 import rioxarray
 from rasterio.transform import Affine
 
-from geot_sklearn.mapping._write_map import write_map
+from geot_sklearn.mapping import write_map
 from tests.rasters.stacks import (
     GRID,
     NORTH,
@@ -17,10 +17,7 @@ from tests.rasters.stacks import (
     write_raster,
 )
 
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::PendingDeprecationWarning"),  # within rioxarray
-    pytest.mark.filterwarnings("ignore:(Scales|Offsets) differ across bands"),
-]
+pytestmark = pytest.mark.filterwarnings("ignore:(Scales|Offsets) differ across bands")
 SHAPE = (5, 7)
 GRIDS = [GRID, Affine(100, 0, WEST, 0, 100, NORTH), Affine(80, 60, WEST, 60, -80, NORTH)]
 

@@ -9,8 +9,7 @@ from sklearn.linear_model import LinearRegression
 
 from geot_sklearn import raster_ot_error, raster_ot_transport
 from geot_sklearn._rasters import raster_cells
-from geot_sklearn.mapping import MapRegressor
-from geot_sklearn.mapping._write_map import write_map
+from geot_sklearn.mapping import MapRegressor, write_map
 from tests.rasters.stacks import (
     CRS,
     GRID,
@@ -22,10 +21,7 @@ from tests.rasters.stacks import (
     write_raster,
 )
 
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::PendingDeprecationWarning"),  # within rioxarray
-    pytest.mark.filterwarnings("ignore:(Scales|Offsets) differ across bands"),
-]
+pytestmark = pytest.mark.filterwarnings("ignore:(Scales|Offsets) differ across bands")
 ROW, COLUMN = np.mgrid[:4, :6]
 BANDS = {"height": 1.0 + 7 * ROW + COLUMN, "rain": np.where(ROW + COLUMN, 3.0 * COLUMN, np.nan)}
 AXES = {"x": WEST + 50.0 + 100 * COLUMN[0], "y": NORTH - 50.0 - 100 * ROW[:, 0]}
