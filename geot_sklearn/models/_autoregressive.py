@@ -204,7 +204,7 @@ class AutoregressiveRegressor(LagRegressor):
         return predicted + away * (1 - self.carry_) * (plain - predicted)
 
     def _share_at_new_places(self, lag: Lag) -> float:
-        """Return how much of the gain over least squares holds at a place that is left out.
+        """Return ``carry_``: how much of the gain over least squares holds at a new place.
 
         On a panel, rho tells how alike the rows of one place are. That says nothing of
         what one place tells about the next.

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from geot_sklearn._common._types import Floats, Indices
-from geot_sklearn.models._bandwidth import Search
+from geot_sklearn.models._bandwidth import BandwidthSearch
 from geot_sklearn.models._local import LocalRegression
 from geot_sklearn.models._probes import probes
 from geot_sklearn.space._locations import Locations
 
-_SETTLED = 5  # sweeps for which the bandwidths must stand before the search ends
-_NOTHING = 1e-250
+_SETTLED = 5  # sweeps for which the bandwidths must stay the same before the search ends
+_NO_WEIGHT = 1e-250
 
 
 class Backfitting:
@@ -27,12 +27,17 @@ class Backfitting:
         self._local, self._kernel = local, local.kernel
         self._columns = np.ascontiguousarray(local.design.T)
         self._squares = [self._kernel.total(local.weights * x**2) for x in self._columns]
-        self._start = Search(local.aicc, local.kernel, len(self._columns)).quick()
+        self._start = BandwidthSearch(local.aicc, local.kernel, len(self._columns)).quick()
         self.coefficients = local.fit(self._start).coefficients
-        self.untold = np.zeros(self.coefficients.shape, dtype=bool)
+        self.undetermined = np.zeros(self.coefficients.shape, dtype=bool)
         self.residuals = local.residuals(self.coefficients)
         self.history: list[list[float]] = []
         self._products = np.zeros_like(self.coefficients)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "untold" in state:  # its name in older pickles
+            self.undetermined = vars(self).pop("untold")
 
     def run(self, given: list[float | None], tol: float, max_iter: int) -> bool:
         """Sweep until the terms settle, searching the bandwidths that are not ``given``."""
@@ -54,7 +59,9 @@ class Backfitting:
                     bandwidth = (
                         (last or self._start) if exact else self._search(j, partial, last)
                     )
-                self.coefficients[:, j], self.untold[:, j] = self._smooth(j, bandwidth)[:2]
+                self.coefficients[:, j], self.undetermined[:, j] = self._smooth(j, bandwidth)[
+                    :2
+                ]
                 self.residuals = partial - x * self.coefficients[place, j]
                 bandwidths.append(bandwidth)
             self.history.append(bandwidths)
@@ -71,20 +78,22 @@ class Backfitting:
         would magnify the local noise. It gets only that share of the local departure.
         """
         kernel, counted = self._kernel, self._local.weights > 0
-        coefficients, untold = np.empty_like(design), np.empty(design.shape, dtype=bool)
+        coefficients, undetermined = np.empty_like(design), np.empty(design.shape, dtype=bool)
         for j, bandwidth in enumerate(self.history[-1]):
             seen = kernel.total(counted * self._columns[j] ** 2)
             values = np.c_[self._products[:, j], self._squares[j], seen, kernel.counts]
             products, squares, seen, weight = kernel.sums(bandwidth, values, places)[of_row].T
-            untold[:, j] = squares <= _NOTHING
+            undetermined[:, j] = squares <= _NO_WEIGHT
             overall = self._products[:, j].sum() / self._squares[j].sum()
-            departure = (products - overall * squares) / np.where(untold[:, j], np.inf, squares)
+            departure = (products - overall * squares) / np.where(
+                undetermined[:, j], np.inf, squares
+            )
             asked = design[:, j] ** 2 * np.minimum(weight, 1)
             share = np.divide(seen, asked, out=np.ones(len(seen)), where=asked > seen)
             coefficients[:, j] = overall + share * departure
-        return coefficients, untold
+        return coefficients, undetermined
 
-    def spread(self, conversion: Floats) -> tuple[Floats, Floats]:
+    def variances_and_traces(self, conversion: Floats) -> tuple[Floats, Floats]:
         """Return the variances of ``coefficients @ conversion``, and each term's trace.
 
         The coefficients are linear in the target, so repeating the sweeps on unit
@@ -116,7 +125,7 @@ class Backfitting:
             fitted = self._columns[j] * coefficients[self._kernel.of_row]
             return self._local.criterion(partial - fitted, trace)
 
-        return Search(aicc, self._kernel, 1).quick(last)
+        return BandwidthSearch(aicc, self._kernel, 1).quick(last)
 
     def _smooth(self, j: int, bandwidth: float) -> tuple[Floats, Any, float]:
         """Return a term's coefficients, where no row reaches, and its trace."""
@@ -127,9 +136,9 @@ class Backfitting:
         """Return the coefficients, and their denominators: inf where no row reaches."""
         squares = self._squares[j]
         sums = self._kernel.sums(bandwidth, np.column_stack([squares, products]))
-        untold = sums[:, 0] <= _NOTHING
-        weight = np.where(untold, np.inf, sums[:, 0])
+        undetermined = sums[:, 0] <= _NO_WEIGHT
+        weight = np.where(undetermined, np.inf, sums[:, 0])
         ratios = sums[:, 1:] / weight[:, None]
-        if untold.any():
-            ratios[untold] = products.sum(axis=0) / squares.sum()
+        if undetermined.any():
+            ratios[undetermined] = products.sum(axis=0) / squares.sum()
         return ratios, weight

@@ -12,11 +12,11 @@ from geot_sklearn.models._kernel import Kernel
 
 _LARGE = 2_000  # rows; above this, wide kernels are tried only while they promise a gain
 _GOLDEN = 0.38197
-_CLEARLY = 2.0  # a smaller gain in AICc is no evidence for another model
-_RUNGS = 16  # bandwidths on the ladder for each doubling
+_MIN_GAIN = 2.0  # a smaller gain in AICc is no evidence for another model
+_STEPS_PER_DOUBLING = 16  # of the fine grid of bandwidths
 
 
-class Search:
+class BandwidthSearch:
     """Ways to search the bandwidths of a fit with ``width`` coefficients."""
 
     def __init__(self, criterion: Callable[[float], float], kernel: Kernel, width: int) -> None:
@@ -52,36 +52,36 @@ class Search:
             start = self._best
             for count in (start - 1, start + 1):
                 self._score(min(max(count, lowest), highest))
-            # The rows of a place enter together, which makes long flats.
+            # The rows of a place enter together, so the criterion has long plateaus.
             flat = self._kernel.repeats and self._tried[self._best] == self._tried[start]
             if self._best == start or flat:
                 return self._best
 
     def quick(self, last: float | None = None) -> float:
-        """Search as mgwr does, or if that is slow, climb a ladder from the ``last`` find."""
+        """Search as mgwr does; if that is slow, go downhill on a log grid from ``last``."""
         if self._small and not self._kernel.fixed:
             self._golden_section(self._lowest, self._highest)
             found, grid = self._best, self._grid
             self._scan(grid)
             # Starting from the middle, it can miss a deep dip among the narrow kernels.
-            if self._tried[self._best] < self._tried[found] - _CLEARLY:
+            if self._tried[self._best] < self._tried[found] - _MIN_GAIN:
                 self._golden_section(*self._around_best(grid))
                 return self._best
             return found if self._tried[found] < np.inf else self._highest
-        top = max(1, round(_RUNGS * np.log2(self._highest / self._lowest)))
-        ladder = np.geomspace(self._lowest, self._highest, top + 1)
+        top = max(1, round(_STEPS_PER_DOUBLING * np.log2(self._highest / self._lowest)))
+        fine_grid = np.geomspace(self._lowest, self._highest, top + 1)
         if last is None:
-            self._scan(ladder[::_RUNGS])
-        rung = int(np.abs(ladder - (last or self._best)).argmin())
-        step = 1 if last else _RUNGS // 2
+            self._scan(fine_grid[::_STEPS_PER_DOUBLING])
+        position = int(np.abs(fine_grid - (last or self._best)).argmin())
+        step = 1 if last else _STEPS_PER_DOUBLING // 2
         while step:
-            around = {min(rung + step, top), max(rung - step, 0)}
-            score, lower = min((self._score(ladder[each]), -each) for each in around)
-            if score < self._score(ladder[rung]):
-                rung, step = -lower, 2 * step if last else step
+            around = {min(position + step, top), max(position - step, 0)}
+            score, lower = min((self._score(fine_grid[each]), -each) for each in around)
+            if score < self._score(fine_grid[position]):
+                position, step = -lower, 2 * step if last else step
             else:
                 step //= 2
-        return self._whole(ladder[rung])
+        return self._rounded(fine_grid[position])
 
     @property
     def _best(self) -> float:
@@ -96,11 +96,11 @@ class Search:
         centre = int(np.abs(grid - self._best).argmin())
         return grid[max(centre - 1, 0)], grid[min(centre + 1, len(grid) - 1)]
 
-    def _whole(self, bandwidth: float) -> float:
+    def _rounded(self, bandwidth: float) -> float:
         return float(bandwidth) if self._kernel.fixed else round(bandwidth)
 
     def _score(self, bandwidth: float) -> float:
-        bandwidth = self._whole(bandwidth)
+        bandwidth = self._rounded(bandwidth)
         if bandwidth not in self._tried:
             self._tried[bandwidth] = self._criterion(bandwidth)
         return self._tried[bandwidth]

@@ -13,6 +13,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
 
 from geot_sklearn._common._types import Floats
+from geot_sklearn._routing._data import warn_of_order
 from geot_sklearn.models._portable import pack, unpack
 from geot_sklearn.space._altered import RECIPE, check_columns, check_values, is_nested
 from geot_sklearn.space._columns import (
@@ -83,6 +84,8 @@ class SpatialRegressor(UsesLocations, RegressorMixin, BaseEstimator):
                 f"cross-validation passes nothing else to predict. {RECIPE}"
             )
         vars(self).pop("_kept_source", None)
+        if not isinstance(X, Placed):  # which the routing has checked
+            warn_of_order(X, y)
         X, given, labels = _unwrap(X)
         table = _without_shapes(X)
         may_be_scaled = self.coords is not None and given is None

@@ -12,7 +12,7 @@ _SINGULAR = 1e-10
 
 
 class Cholesky:
-    """The factors L of many matrices ``L L'``, passing over columns that add nothing.
+    """The factors L of many matrices ``L L'``, skipping linearly dependent columns.
 
     The last axis of every array runs over the matrices.
     """
@@ -24,13 +24,13 @@ class Cholesky:
         for k in range(width):
             floor = np.maximum(_SINGULAR * factor[k, k], 1e-250)
             factor[k:, k] -= np.einsum("ijn,jn->in", factor[k:, :k], factor[k, :k])
-            sound = factor[k, k] > floor
-            inverse[k] = sound / np.sqrt(np.where(sound, factor[k, k], 1.0))
+            independent = factor[k, k] > floor
+            inverse[k] = independent / np.sqrt(np.where(independent, factor[k, k], 1.0))
             factor[k:, k] *= inverse[k]
 
     @property
-    def passed_over(self) -> Any:
-        """Which columns add nothing to earlier ones."""
+    def dependent(self) -> Any:
+        """Which columns are combinations of earlier ones."""
         return self._inverse == 0
 
     def forward(self, vectors: Floats, which: Any = slice(None)) -> Floats:
@@ -42,7 +42,7 @@ class Cholesky:
         return solved
 
     def solve(self, vectors: Floats) -> Floats:
-        """Return the solutions, which are 0 in the columns that are passed over."""
+        """Return the solutions, which are 0 in the dependent columns."""
         solved = self.forward(vectors)
         for k in reversed(range(len(solved))):
             solved[k] -= np.einsum("in,in->n", self._factor[k + 1 :, k], solved[k + 1 :])

@@ -67,8 +67,11 @@ class Contiguity(Adjacency):
         self._note_typical_row(weights)
         self.among = self._completed(weights, self.places.places)
         if len(alone := empty_rows(weights)):
+            # One wording for the usual case lets Python show it once for all folds.
+            count, size = self.places.counts[alone].sum(), len(rows.features)
+            subject = "A few" if count < size / 20 else f"{count} of {size}"
             warn(
-                f"{self.places.counts[alone].sum()} of {len(rows.features)} rows touch no "
+                f"{subject} rows touch no "
                 "other training polygon and were linked to their nearest. That is expected in "
                 "cross-validation. To give real islands a lag of 0, as spreg does, pass a "
                 "libpysal Graph as weights."

@@ -96,14 +96,14 @@ def least_squares(features: Floats, y: Floats, weights: Floats | None = None) ->
     )
 
 
-def few_rows(matrix: Floats) -> Floats:
-    """Return a triangle with the same cross products, which can stand for all the rows."""
+def triangular_factor(matrix: Floats) -> Floats:
+    """Return R of the QR factorisation: few rows with the same cross products as all."""
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
 def root_of_inverse(matrix: Floats) -> Floats:
     """Return R with ``R R' = (X'X)⁻¹``, without squaring the condition number."""
-    return np.linalg.pinv(few_rows(matrix)).astype(float, copy=False)
+    return np.linalg.pinv(triangular_factor(matrix)).astype(float, copy=False)
 
 
 def log_likelihood(squares: float, size: int) -> float:

@@ -10,7 +10,7 @@ from sklearn.utils import Bunch
 
 from geot_sklearn._common._checks import check_choice
 from geot_sklearn._common._types import Columns, CRSLike, Features, Floats, Indices, Values
-from geot_sklearn.models._bandwidth import Search
+from geot_sklearn.models._bandwidth import BandwidthSearch
 from geot_sklearn.models._kernel import KernelName
 from geot_sklearn.models._varying import LocalInference, VaryingRegressor
 from geot_sklearn.space._locations import Locations
@@ -22,7 +22,7 @@ class GWRRegressor(VaryingRegressor):
     """A linear model whose coefficients vary over space.
 
     Each place gets its own least-squares fit, in which training rows weigh less the
-    farther away they are. Where the rows nearby cannot tell a coefficient, as with a
+    farther away they are. Where the rows nearby cannot determine a coefficient, as with a
     regional dummy, it keeps its global value and a warning names it.
 
     Parameters
@@ -91,14 +91,14 @@ class GWRRegressor(VaryingRegressor):
         self
         """
         check_choice(self.search, "search", ("auto", "mgwr"))
-        rows = self._prepare(X, y, sample_weight)
+        rows = self._start_fit(X, y, sample_weight)
         self._features = rows.features[:, self._design.kept]
-        self.bandwidth_ = self._checked(
+        self.bandwidth_ = self._checked_bandwidth(
             self._search() if self.bandwidth is None else self.bandwidth
         )
         fit = self._local.fit(self.bandwidth_)
         self.aicc_ = self._local.aicc(self.bandwidth_, fit)
-        self._keep(fit.coefficients, fit.untold)
+        self._store_coefficients(fit.coefficients, fit.undetermined)
         return self
 
     def inference(self) -> Bunch:
@@ -108,7 +108,7 @@ class GWRRegressor(VaryingRegressor):
         -------
         Bunch
             ``t_values`` and ``std_errors``, shaped as ``coef_``. They are NaN for constant
-            or collinear columns, and where the rows nearby cannot tell a coefficient.
+            or collinear columns, and where the rows nearby cannot determine a coefficient.
             Also ``local_r2``, ``sigma2``, ``effective_parameters`` and ``aicc``. Asking
             for ``results`` refits with mgwr, and gives its own object.
 
@@ -120,19 +120,21 @@ class GWRRegressor(VaryingRegressor):
         >>> GWRRegressor(["X", "Y"], bandwidth=90).fit(X, y).inference().t_values.shape
         (159, 4)
         """
-        found = _WithResults(**self._tested(), local_r2=self._local_r2())
+        found = _WithResults(**self._local_tests(), local_r2=self._local_r2())
         found.__dict__["_refit"] = copy.copy(self)._refit_with_mgwr
         return found
 
-    def _at(self, places: Locations, of_row: Indices, design: Floats) -> tuple[Floats, Any]:
+    def _coefficients_at(
+        self, places: Locations, of_row: Indices, design: Floats
+    ) -> tuple[Floats, Any]:
         fit = self._local.fit(self.bandwidth_, places)
-        return fit.coefficients[of_row], fit.untold[of_row]
+        return fit.coefficients[of_row], fit.undetermined[of_row]
 
     def _infer(self) -> LocalInference:
         local, design = self._local, self._design
         fit = local.fit(self.bandwidth_)
         variances = local.variances(self.bandwidth_, design.conversion[:, design.columns])
-        variances[fit.untold] = np.nan
+        variances[fit.undetermined] = np.nan
         parameters = np.full(len(design.columns), fit.trace / len(design.columns))
         return LocalInference(variances, parameters, local.residuals(fit.coefficients))
 
@@ -141,7 +143,7 @@ class GWRRegressor(VaryingRegressor):
         y = local.y - local.y.mean()
         parts = np.c_[np.ones(len(y)), y, y**2, self._inferred().residuals ** 2]
         sums = kernel.sums(self.bandwidth_, kernel.total(parts * local.weights[:, None]))
-        kernel.forget()
+        kernel.clear_cache()
         weight, first, second, unexplained = sums[kernel.of_row].T
         with np.errstate(divide="ignore", invalid="ignore"):
             spread = second - first**2 / weight
@@ -151,7 +153,7 @@ class GWRRegressor(VaryingRegressor):
         local = self._local
         size, width = local.design.shape
         if self.search == "auto":
-            return Search(local.aicc, local.kernel, width).thorough()
+            return BandwidthSearch(local.aicc, local.kernel, width).thorough()
         from mgwr.sel_bw import Sel_BW
 
         data, settings, unit = self._for_mgwr()

@@ -65,14 +65,14 @@ class Kernel:
         self.name, self.fixed = name, fixed
         rows = np.arange(len(self.of_row))
         self._members = sparse.csr_array((np.ones(len(rows)), (self.of_row, rows)))
-        self.forget()
+        self.clear_cache()
 
     @property
     def repeats(self) -> bool:
         """Whether any place has several rows."""
         return len(self.places) < len(self.of_row)
 
-    def forget(self) -> None:
+    def clear_cache(self) -> None:
         """Free the blocks that have been kept."""
         self._kept: dict[float, list[DistanceBlock]] = {}
         self._room = _KEPT
@@ -179,7 +179,7 @@ class Kernel:
     ) -> Iterable[tuple[DistanceBlock, Floats]]:
         """Return blocks that cover the places, each with its places' kernel radii."""
         if query is not None:
-            return self._open(bandwidth, query)
+            return self._distance_blocks(bandwidth, query)
         size = len(self.places)
         if size * size <= _BLOCK and not self._kept:
             whole = DistanceBlock(
@@ -188,16 +188,16 @@ class Kernel:
             self._kept[np.inf] = [whole]
         if blocks := self._kept_for(bandwidth):
             return ((each, self._radius(bandwidth, each)) for each in blocks)
-        return self._open_and_keep(bandwidth)
+        return self._blocks_to_keep(bandwidth)
 
     def _radius(self, bandwidth: float, block: DistanceBlock) -> Floats:
         if self.fixed:
             return np.full(len(block.places), float(bandwidth))
         return _widened(block.farthest(int(bandwidth)))
 
-    def _open_and_keep(self, bandwidth: float) -> Iterator[tuple[DistanceBlock, Floats]]:
+    def _blocks_to_keep(self, bandwidth: float) -> Iterator[tuple[DistanceBlock, Floats]]:
         blocks, room = [], self._room
-        for block, radius in self._open(bandwidth, self.places):
+        for block, radius in self._distance_blocks(bandwidth, self.places):
             room -= block.distances.size
             if room >= 0:
                 blocks.append(block)
@@ -205,7 +205,7 @@ class Kernel:
         if room >= 0:
             self._kept[bandwidth], self._room = blocks, room
 
-    def _open(
+    def _distance_blocks(
         self, bandwidth: float, query: Locations
     ) -> Iterator[tuple[DistanceBlock, Floats]]:
         known, k, compact = self.places, int(bandwidth), self.name == "bisquare"

@@ -15,7 +15,7 @@ from geot_sklearn.models._lag import Process
 _END = 1e-4  # how near rho may come to an end of its range without a warning
 _MAX_STEPS = 12
 _SETTLED = 2e-7  # a step this small leaves an error that is smaller still
-_HANDFUL = 16  # rows, so few that the default neighbours are bound to be most of them
+_FEW_ROWS = 16  # rows, so few that the default neighbours are bound to be most of them
 
 
 def most_likely_rho(squares: Callable[[float], float], process: Process, y: Floats) -> float:
@@ -42,7 +42,7 @@ def most_likely_rho(squares: Callable[[float], float], process: Process, y: Floa
         return rho
     if rho < 0 and process.n_neighbors > len(y) / 2:
         # The mean of nearly all other rows is a constant less the row's own value.
-        if len(y) > _HANDFUL:
+        if len(y) > _FEW_ROWS:
             warn(
                 "Nearly all rows are one another's neighbours, so rho cannot be estimated "
                 "and is set to 0. Use fewer neighbors, a narrower band or more places."
@@ -97,5 +97,5 @@ def _by_interpolation(misfit: Callable[[float], float], process: Process) -> flo
 
 
 def rho_information(traces: Floats, size: int) -> float:
-    """Return what the determinant tells about rho, once the variance is estimated too."""
+    """Return the determinant's part of rho's Fisher information, net of the variance."""
     return float(traces[1] + traces[2] - 2 * traces[0] ** 2 / size)

@@ -18,10 +18,10 @@ _BLOCK = 2_000_000  # numbers in the matrices that are held at once
 
 
 class LocalFit(NamedTuple):
-    """The coefficients at each place, and which of them the rows nearby cannot tell."""
+    """The coefficients at each place, and which of them the rows nearby cannot determine."""
 
     coefficients: Floats
-    untold: Any
+    undetermined: Any
     trace: float  # of the hat matrix; 0 away from the training places
 
 
@@ -30,7 +30,7 @@ class LocalRegression:
 
     What is fitted locally is the departure from the global fit. That changes nothing
     where the local design has full rank; elsewhere the coefficients that the nearby
-    rows cannot tell keep their global values.
+    rows cannot determine keep their global values.
     """
 
     def __init__(
@@ -79,16 +79,16 @@ class LocalRegression:
         """Fit at the training places, or at ``query``."""
         width, trace = self.design.shape[1], 0.0
         shape = len(self.kernel.places if query is None else query), width
-        coefficients, untold = np.empty(shape), np.empty(shape, dtype=bool)
+        coefficients, undetermined = np.empty(shape), np.empty(shape, dtype=bool)
         for places, moments in self.kernel.batches(bandwidth, self._products, query):
             factors = Cholesky(moments.T[:-width], width)
             coefficients[places] = factors.solve(moments.T[-width:]).T
-            untold[places] = factors.passed_over.T
+            undetermined[places] = factors.dependent.T
             if query is None:
                 rows, which = self.kernel.rows_at(places)
                 solved = factors.forward(self.design[rows].T, which)
                 trace += np.einsum("in,in->n", solved, solved) @ self.weights[rows]
-        return LocalFit(coefficients + self.overall, untold, float(trace))
+        return LocalFit(coefficients + self.overall, undetermined, float(trace))
 
     def variances(self, bandwidth: float, conversion: Floats) -> Floats:
         """Return the variances of ``coefficients @ conversion``, for errors of variance 1."""
@@ -102,10 +102,10 @@ class LocalRegression:
             factors = Cholesky(once[part].T, width)
             local = conversion.T @ factors.inverses()
             # What the local fit leaves open comes from the global one, with its error.
-            told = local @ _symmetric(once[part], width)
-            rest = (conversion.T - told) * factors.passed_over.T[:, None]
+            determined = local @ _symmetric(once[part], width)
+            rest = (conversion.T - determined) * factors.dependent.T[:, None]
             own = (local @ _symmetric(twice[part], width) * local).sum(axis=2)
-            variances[part] = own + ((2 * told + rest) @ overall * rest).sum(axis=2)
+            variances[part] = own + ((2 * determined + rest) @ overall * rest).sum(axis=2)
         return variances
 
     def refit(self, bandwidth: float, targets: Floats) -> Floats:

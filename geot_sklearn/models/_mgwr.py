@@ -98,9 +98,11 @@ class MGWRRegressor(VaryingRegressor):
         """
         check_number(self.tol, "tol")
         check_count(self.max_iter, "max_iter")
-        self._prepare(X, y, sample_weight)
-        wanted, columns = self._wanted(), self._design.columns
-        given = [None if wanted[j] is None else self._checked(wanted[j]) for j in columns]
+        self._start_fit(X, y, sample_weight)
+        wanted, columns = self._given_bandwidths(), self._design.columns
+        given = [
+            None if wanted[j] is None else self._checked_bandwidth(wanted[j]) for j in columns
+        ]
         self._fitted = fitted = Backfitting(self._local)
         if not fitted.run(given, self.tol, self.max_iter):
             warn(
@@ -111,7 +113,7 @@ class MGWRRegressor(VaryingRegressor):
         self.n_iter_ = len(fitted.history)
         self.bandwidth_ = np.full(len(wanted), np.nan)
         self.bandwidth_[columns] = fitted.history[-1]
-        self._keep(fitted.coefficients, fitted.untold)
+        self._store_coefficients(fitted.coefficients, fitted.undetermined)
         return self
 
     def inference(self) -> Bunch:
@@ -126,18 +128,20 @@ class MGWRRegressor(VaryingRegressor):
             ``t_values`` and ``std_errors``, shaped as ``coef_`` and NaN for constant or
             collinear columns; ``sigma2``, ``effective_parameters`` and ``aicc``.
         """
-        return self._tested()
+        return self._local_tests()
 
-    def _at(self, places: Locations, of_row: Indices, design: Floats) -> tuple[Floats, Any]:
+    def _coefficients_at(
+        self, places: Locations, of_row: Indices, design: Floats
+    ) -> tuple[Floats, Any]:
         return self._fitted.at(places, of_row, design)
 
     def _infer(self) -> LocalInference:
         design, fitted = self._design, self._fitted
-        variances, traces = fitted.spread(design.conversion[:, design.columns])
-        variances[fitted.untold] = np.nan
+        variances, traces = fitted.variances_and_traces(design.conversion[:, design.columns])
+        variances[fitted.undetermined] = np.nan
         return LocalInference(variances, traces, fitted.residuals)
 
-    def _wanted(self) -> list[Any]:
+    def _given_bandwidths(self) -> list[Any]:
         """Return the bandwidth that was given for each term, or None."""
         given: Any = self.bandwidth
         terms = self._terms

@@ -1,4 +1,4 @@
-"""Vectors that measure a matrix too large to hold."""
+"""Probe vectors, for the trace of a matrix that is too large to hold."""
 
 from __future__ import annotations
 

@@ -13,10 +13,10 @@ from geot_sklearn.models._autoregressive import AutoregressiveRegressor, Inferen
 from geot_sklearn.models._base import Rows
 from geot_sklearn.models._design import (
     Design,
-    few_rows,
     least_squares,
     log_likelihood,
     root_of_inverse,
+    triangular_factor,
 )
 from geot_sklearn.models._lag import Lag, Process
 from geot_sklearn.models._likelihood import most_likely_rho, rho_information
@@ -34,7 +34,7 @@ class SARRegressor(AutoregressiveRegressor):
         The coordinate system, if the locations have none.
     neighbors : int, default 8
         The number of nearest rows that are neighbours, other rows at the same place
-        included. Rows tied for the last rank share it, so their order has no say.
+        included. Rows tied for the last rank share it, so their order does not matter.
     band : float, optional
         Instead, all rows within this distance are neighbours. A row with none is
         linked to its nearest, with a warning.
@@ -120,7 +120,7 @@ class SARRegressor(AutoregressiveRegressor):
         matrix = design.matrix(regressors)
         if self.method == "ml":
             both = np.column_stack([y, lagged])
-            rest = few_rows(both - matrix @ np.linalg.lstsq(matrix, both)[0])
+            rest = triangular_factor(both - matrix @ np.linalg.lstsq(matrix, both)[0])
             rho = most_likely_rho(lambda rho: np.sum((rest @ [1, -rho]) ** 2), process, y)
         else:
             matrix = np.column_stack([matrix, _instrumented(regressors, process.lag, lagged)])

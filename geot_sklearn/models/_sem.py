@@ -6,7 +6,12 @@ import numpy as np
 
 from geot_sklearn._common._types import Columns, CRSLike, Floats
 from geot_sklearn.models._autoregressive import AutoregressiveRegressor, Inference
-from geot_sklearn.models._design import Design, few_rows, log_likelihood, root_of_inverse
+from geot_sklearn.models._design import (
+    Design,
+    log_likelihood,
+    root_of_inverse,
+    triangular_factor,
+)
 from geot_sklearn.models._lag import Process
 from geot_sklearn.models._likelihood import most_likely_rho, rho_information
 from geot_sklearn.models._weights import Weights
@@ -77,7 +82,9 @@ class SEMRegressor(AutoregressiveRegressor):
     def _estimate(self, regressors: Floats, process: Process) -> tuple[float, Floats]:
         design = Design(regressors)
         columns = np.column_stack([design.matrix(regressors), self._observed])
-        own, lagged = np.hsplit(few_rows(np.hstack([columns, process.lag @ columns])), 2)
+        own, lagged = np.hsplit(
+            triangular_factor(np.hstack([columns, process.lag @ columns])), 2
+        )
 
         def fit(rho: float) -> tuple[Floats, float]:
             matrix, y = np.hsplit(own - rho * lagged, [-1])

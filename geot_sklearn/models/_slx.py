@@ -34,7 +34,7 @@ class SLXRegressor(LagRegressor):
         The coordinate system, if the locations have none.
     neighbors : int, default 8
         The number of nearest rows that are neighbours, other rows at the same place
-        included. Rows tied for the last rank share it, so their order has no say.
+        included. Rows tied for the last rank share it, so their order does not matter.
     band : float, optional
         Instead, all rows within this distance are neighbours. A row with none is
         linked to its nearest, with a warning.

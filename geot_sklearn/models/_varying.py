@@ -24,7 +24,7 @@ from geot_sklearn.space._locations import Locations
 class LocalInference(NamedTuple):
     """How far the local coefficients can be trusted."""
 
-    variances: Floats  # by place and coefficient, for errors of variance 1; NaN if untold
+    variances: Floats  # by place and coefficient, for errors of variance 1; NaN if undetermined
     parameters: Floats  # the effective number of them for each column of the design
     residuals: Floats
 
@@ -52,7 +52,9 @@ class VaryingRegressor(SpatialRegressor):
         ndarray of shape (n,)
         """
         rows = self._read(X)
-        return np.einsum("ij,ij->i", self._design.matrix(rows.features), self._at_rows(rows))
+        return np.einsum(
+            "ij,ij->i", self._design.matrix(rows.features), self._coefficients_of(rows)
+        )
 
     def local_coefficients(self, X: Features | None = None) -> pd.DataFrame:
         """Return the coefficients at each row, labelled.
@@ -71,7 +73,7 @@ class VaryingRegressor(SpatialRegressor):
         if X is None:
             return pd.DataFrame(self.coef_.copy(), self._labels, self._terms)
         rows = self._read(X)
-        values = self._design.original(self._at_rows(rows))
+        values = self._design.original(self._coefficients_of(rows))
         return pd.DataFrame(values, rows.labels, self._terms)
 
     def significant(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -87,9 +89,9 @@ class VaryingRegressor(SpatialRegressor):
         Returns
         -------
         DataFrame of bool
-            Shaped as `local_coefficients`. False where the rows nearby cannot tell.
+            Shaped as `local_coefficients`. False where the rows nearby do not determine it.
         """
-        found = np.abs(self._tested().t_values) > self._critical(alpha)
+        found = np.abs(self._local_tests().t_values) > self._critical_t(alpha)
         return pd.DataFrame(found, self._labels, self._terms)
 
     def summary(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -108,27 +110,29 @@ class VaryingRegressor(SpatialRegressor):
             ``critical_t``; and the share of rows where it is ``significant``. Its ``attrs``
             hold ``n_samples``, ``sigma2``, ``effective_parameters`` and ``aicc``.
         """
-        tested, local = self._tested(), self._local
+        tests, local = self._local_tests(), self._local
         counted = local.weights > 0
         values = self.local_coefficients()[counted]
         table = values.agg(["mean", "std", "min", "median", "max"]).T
         table["std"] = values.std(ddof=0).to_numpy()
-        table["std_error"] = pd.DataFrame(tested.std_errors[counted]).median().to_numpy()
+        table["std_error"] = pd.DataFrame(tests.std_errors[counted]).median().to_numpy()
         table["bandwidth"] = self.bandwidth_
-        table["critical_t"] = self._critical(alpha)
+        table["critical_t"] = self._critical_t(alpha)
         table["significant"] = self.significant(alpha)[counted].mean().to_numpy()
         names = ("sigma2", "effective_parameters", "aicc")
-        table.attrs = {"n_samples": local.size, **{name: tested[name] for name in names}}
+        table.attrs = {"n_samples": local.size, **{name: tests[name] for name in names}}
         return table.rename_axis("term")
 
-    def _at(self, places: Locations, of_row: Indices, design: Floats) -> tuple[Floats, Any]:
-        """Return the design's coefficients at new rows, and which cannot be told there."""
+    def _coefficients_at(
+        self, places: Locations, of_row: Indices, design: Floats
+    ) -> tuple[Floats, Any]:
+        """Return the design's coefficients at new rows, and which are undetermined there."""
         raise NotImplementedError
 
     def _infer(self) -> LocalInference:
         raise NotImplementedError
 
-    def _prepare(self, X: Features, y: Values, sample_weight: Values | None) -> Rows:
+    def _start_fit(self, X: Features, y: Values, sample_weight: Values | None) -> Rows:
         check_choice(self.kernel, "kernel", tuple(REACH))
         rows, target = self._read_training(X, y)
         weights = row_weights(sample_weight, rows)
@@ -140,16 +144,16 @@ class VaryingRegressor(SpatialRegressor):
         self._labels, self._inference = rows.labels, None
         return rows
 
-    def _keep(self, coefficients: Floats, untold: Any) -> None:
+    def _store_coefficients(self, coefficients: Floats, undetermined: Any) -> None:
         """End a fit, given the design's coefficients at each training place."""
         kernel = self._local.kernel
-        kernel.forget()
+        kernel.clear_cache()
         self.coef_ = self._design.original(coefficients)[kernel.of_row]
-        self._singular = bool(untold.any())
+        self._singular = bool(undetermined.any())
         if self._singular:
-            self._warn_untold(untold[kernel.of_row])
+            self._warn_undetermined(undetermined[kernel.of_row])
 
-    def _checked(self, bandwidth: Any) -> float:
+    def _checked_bandwidth(self, bandwidth: Any) -> float:
         number, size = check_number(bandwidth, "bandwidth", positive=True), self._local.size
         if self.fixed:
             return number
@@ -160,20 +164,22 @@ class VaryingRegressor(SpatialRegressor):
             )
         return int(number)
 
-    def _at_rows(self, rows: Rows) -> Floats:
+    def _coefficients_of(self, rows: Rows) -> Floats:
         design = self._design.matrix(rows.features)
         places, of_row = rows.locations.distinct()
-        coefficients, untold = self._at(places, of_row, design)
-        if untold.all(axis=1).any() or (untold.any() and not self._singular):
-            self._warn_untold(untold)
+        coefficients, undetermined = self._coefficients_at(places, of_row, design)
+        if undetermined.all(axis=1).any() or (undetermined.any() and not self._singular):
+            self._warn_undetermined(undetermined)
         return coefficients
 
-    def _warn_untold(self, untold: Any) -> None:
-        names = [self._terms[each] for each in np.compress(untold.any(0), self._design.columns)]
+    def _warn_undetermined(self, undetermined: Any) -> None:
+        names = [
+            self._terms[each] for each in np.compress(undetermined.any(0), self._design.columns)
+        ]
         warn(
-            f"At {untold.any(axis=1).sum()} of {len(untold)} locations the rows nearby cannot "
-            f"tell the coefficients of {preview(names, 8)}, so those keep their global "
-            "values. A wider bandwidth avoids this."
+            f"At {undetermined.any(axis=1).sum()} of {len(undetermined)} locations the rows "
+            f"nearby cannot determine the coefficients of {preview(names, 8)}, so those keep "
+            "their global values. A wider bandwidth avoids this."
         )
 
     @property
@@ -184,10 +190,10 @@ class VaryingRegressor(SpatialRegressor):
         check_is_fitted(self)
         if self._inference is None:
             self._inference = self._infer()
-            self._local.kernel.forget()
+            self._local.kernel.clear_cache()
         return self._inference
 
-    def _tested(self) -> Bunch:
+    def _local_tests(self) -> Bunch:
         (variances, parameters, residuals), local = self._inferred(), self._local
         trace = float(parameters.sum())
         freedom = local.size - trace
@@ -206,9 +212,9 @@ class VaryingRegressor(SpatialRegressor):
             aicc=local.criterion(residuals, trace),
         )
 
-    def _critical(self, alpha: float) -> Floats:
+    def _critical_t(self, alpha: float) -> Floats:
         check_number(alpha, "alpha", positive=True, below=1)
-        critical, tests = np.full(self.coef_.shape[1], np.nan), self._inferred().parameters
-        level = alpha / np.maximum(tests, 1)
+        critical, n_tests = np.full(self.coef_.shape[1], np.nan), self._inferred().parameters
+        level = alpha / np.maximum(n_tests, 1)
         critical[self._design.columns] = critical_value(self._local.size - 1, level)
         return critical

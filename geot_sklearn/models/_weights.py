@@ -122,7 +122,7 @@ class LagRegressor(SpatialRegressor):
         """Return the weights of the reference rows for new rows.
 
         A new row at a place with a single reference row is taken to be that row, and is not
-        its own neighbour. The features have no say, so predictions are continuous in them.
+        its own neighbour. The features are not compared, so predictions are continuous in them.
         A fit may ``match_features`` to also recognise its rows at places that have several.
         """
         places = self._places

@@ -67,7 +67,7 @@ def test_an_island_has_a_lag_of_zero_only_in_a_graph():
     with pytest.warns(UserWarning, match="1 of 159 rows have no neighbour in weights"):
         model = SARRegressor(weights=w).fit(moved, y)
     assert model.rho_ == pytest.approx(by_spreg(SARRegressor, moved, w).rho, 1e-4)
-    with pytest.warns(UserWarning, match="1 of 159 rows touch no other"):
+    with pytest.warns(UserWarning, match="A few rows touch no other"):
         SARRegressor(weights="queen").fit(moved, y)
 
 
@@ -110,7 +110,7 @@ def test_without_locations_the_nearest_rows_are_the_fewest_links_away():
         SLXRegressor(weights=pairs).fit(rows[:10], range(10)).predict(rows[10:11])
 
 
-@pytest.mark.parametrize("coords", [None])
+@pytest.mark.parametrize("coords", [None, ["X", "Y"]])
 @pytest.mark.parametrize("weights", ["queen", GRAPH], ids=["queen", "graph"])
 def test_in_pipelines_and_comparisons(weights, coords):
     rows, folds = COUNTIES[[*FEATURES, *(coords or []), "geometry"]], list(KFold(3).split(X))

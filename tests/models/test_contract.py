@@ -119,3 +119,16 @@ def test_the_summary_names_the_features(model, field):
     assert ("x" in terms) == isinstance(model, ForestRegressor)
     first = model.summary()
     assert not model.fit(X[:80], y[:80]).summary().equals(first)
+
+
+def test_a_target_with_the_labels_in_another_order_is_warned_of(field):
+    X, y = field
+    with pytest.warns(UserWarning, match="matched by position"):
+        SARRegressor(XY).fit(X, y[::-1])
+
+
+def test_the_forest_predicts_its_training_rows_out_of_bag(field):
+    X, y = field
+    forest = ForestRegressor(XY, n_estimators=30, random_state=0, oob_score=True).fit(X, y)
+    assert (forest.oob_prediction_ - y).std() > 1.5 * (forest.predict(X) - y).std()
+    assert not hasattr(forest.set_params(oob_score=False).fit(X, y), "oob_prediction_")

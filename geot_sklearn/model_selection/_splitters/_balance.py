@@ -17,7 +17,7 @@ _SAMPLE = 5_000  # places that the regions are fitted on
 
 def assign_blocks(sizes: Indices, n_folds: int, rng: np.random.RandomState) -> Indices:
     """Give each block a fold at random, so that the folds hold about as many rows."""
-    # Large blocks tend to go first, but not so strictly that the seed has no say.
+    # Large blocks tend to go first, but not so strictly that the seed has no effect.
     order = np.argsort(-sizes * rng.lognormal(0, 1, len(sizes)))
     loads = [(0, fold) for fold in range(n_folds)]
     assigned = []

@@ -113,7 +113,7 @@ class SpatialSplitter(BaseCrossValidator):
 
     @abstractmethod
     def _folds(self, X: Any, y: Any, groups: Any, geometry: Any) -> Iterable[Fold]:
-        """Do the work of `split`."""
+        """Return the folds, which `split` then checks."""
 
 
 class SeededSplitter(SpatialSplitter):
@@ -133,7 +133,7 @@ class SeededSplitter(SpatialSplitter):
         self.__dict__["random_state"] = value
 
 
-class Wrapper(SpatialSplitter):
+class WrappingSplitter(SpatialSplitter):
     """A splitter that changes the folds of another."""
 
     cv: Any

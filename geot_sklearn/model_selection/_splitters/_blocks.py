@@ -21,7 +21,7 @@ from geot_sklearn.model_selection._splitters._tiling import BlockSplitter, Shape
 
 
 class SpatialBlockKFold(BlockSplitter):
-    """K folds of whole blocks, dealt at random and balanced by their number of rows.
+    """K folds of whole blocks, assigned at random and balanced by their number of rows.
 
     Use it to learn how a model does in regions that it has not seen.
 

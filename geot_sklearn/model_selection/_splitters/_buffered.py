@@ -13,7 +13,11 @@ from geot_sklearn._common._types import (
     CRSLike,
     Splitter,
 )
-from geot_sklearn.model_selection._splitters._base import Fold, Wrapper, unchecked_folds
+from geot_sklearn.model_selection._splitters._base import (
+    Fold,
+    WrappingSplitter,
+    unchecked_folds,
+)
 from geot_sklearn.model_selection._splitters._buffers import (
     BufferFrom,
     check_buffer,
@@ -22,7 +26,7 @@ from geot_sklearn.model_selection._splitters._buffers import (
 from geot_sklearn.space._crs import as_crs
 
 
-class Buffered(Wrapper):
+class Buffered(WrappingSplitter):
     """Any splitter, minus the training rows near its test rows.
 
     Around ``LeaveOneOut()`` it is buffered leave-one-out, and around

@@ -34,12 +34,12 @@ def with_buffer(
         yield from folds
         return
     near = (_near_edges if buffer_from == "edge" else _near_centroids)(locations, buffer)
-    idle = True
+    none_removed = True
     for train, test in folds:
         kept = train[~near(test)[train]] if len(test) else train
-        idle &= len(kept) == len(train)
+        none_removed &= len(kept) == len(train)
         yield kept, test
-    if idle:
+    if none_removed:
         shapes = locations.geometry
         advice = "It is in metres." if locations.unit else "It is in the coordinates' own unit."
         if (

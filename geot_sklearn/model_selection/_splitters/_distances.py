@@ -19,7 +19,7 @@ from geot_sklearn._common._types import (
     Seed,
     Values,
 )
-from geot_sklearn.model_selection._splitters._base import Fold, Wrapper
+from geot_sklearn.model_selection._splitters._base import Fold, WrappingSplitter
 from geot_sklearn.model_selection._splitters._domain import Domain, prediction_points
 from geot_sklearn.model_selection._splitters._folds import make_folds, splitter_locations
 from geot_sklearn.space._locations import Locations
@@ -110,7 +110,9 @@ def fold_distances(
 def _setting(cv: Any, name: str) -> Any:
     """Return an argument of a splitter, or else of the one that it wraps."""
     value = getattr(cv, name, None)
-    return _setting(cv.cv, name) if value is None and isinstance(cv, Wrapper) else value
+    return (
+        _setting(cv.cv, name) if value is None and isinstance(cv, WrappingSplitter) else value
+    )
 
 
 def to_other_samples(samples: Locations) -> Floats:
@@ -123,10 +125,15 @@ def to_other_samples(samples: Locations) -> Floats:
 def to_training(samples: Locations, folds: Iterable[Fold]) -> Floats:
     """Return the distance from each test row to its nearest training row, fold by fold."""
     places, place = samples.distinct()  # a tree scans all the rows of a place one by one
-    chords = []
-    for train, test in folds:
-        tree = KDTree(
-            places.points[np.flatnonzero(np.bincount(place[train]))], balanced_tree=False
-        )
-        chords.append(tree.query(samples.points[test])[0])
+    points = places.points
+    chords = [
+        nearest_chords(points[np.flatnonzero(np.bincount(place[train]))], samples.points[test])
+        for train, test in folds
+    ]
     return samples.to_distance(np.concatenate(chords))
+
+
+def nearest_chords(train: Floats, test: Floats) -> Floats:
+    """Return the straight distance from each test point to the nearest training point."""
+    # The tree is used once, so it is built in the quickest way.
+    return np.asarray(KDTree(train, 32, balanced_tree=False).query(test)[0])

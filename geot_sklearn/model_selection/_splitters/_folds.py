@@ -54,7 +54,7 @@ def make_folds(
     random_state: Any = None,
     **params: Any,
 ) -> list[Fold]:
-    """Split, lending the locations to a spatial splitter that names none."""
+    """Return the folds as positions; a spatial splitter without coords gets ``locations``."""
     cv = as_splitter(cv, random_state)
     groups = in_row_order(groups, first_labels(X, y), "groups")
     params |= geometry_for(cv, "split", locations)
@@ -68,7 +68,7 @@ def _as_index(rows: Any) -> Any:
 
 
 def fold_of_row(folds: list[Fold], size: int, cv: Any, *, may_skip: bool = False) -> Indices:
-    """Return the fold that tests each row, or -1; refuse folds that cannot be pooled."""
+    """Return the fold that tests each row, or -1; refuse folds that test a row twice."""
     labels = np.full(size, -1)
     counts = np.zeros(size, dtype=int)
     for number, (train, test) in enumerate(folds):
@@ -84,7 +84,7 @@ def fold_of_row(folds: list[Fold], size: int, cv: Any, *, may_skip: bool = False
         raise ValueError("cv gives no folds. Was it a generator that had been used up?")
     if counts.max() > 1:
         raise ValueError(
-            f"cv tests row {counts.argmax()} {counts.max()} times, but pooling needs one "
+            f"cv tests row {counts.argmax()} {counts.max()} times, but the scores need one "
             "prediction for each row. Use a k-fold or leave-one-out splitter; to repeat "
             "it, use compare_models(n_repeats=...)."
         )

@@ -26,7 +26,7 @@ from geot_sklearn.model_selection._splitters._base import (
     folds_of,
     generator,
 )
-from geot_sklearn.model_selection._splitters._distances import to_other_samples, to_training
+from geot_sklearn.model_selection._splitters._distances import nearest_chords, to_other_samples
 from geot_sklearn.model_selection._splitters._domain import (
     Domain,
     check_domain,
@@ -44,7 +44,7 @@ class KNNDMKFold(SeededSplitter):
     Among random folds and folds made of ever smaller clusters, it keeps those whose
     distances from test rows to training rows best match the distances from the
     prediction area to the samples (Linnenbrink et al. 2024). Samples that are not
-    clustered get random folds. The folds are unequal, so pool their predictions.
+    clustered get random folds. The folds may differ in size.
 
     Parameters
     ----------
@@ -93,7 +93,9 @@ class KNNDMKFold(SeededSplitter):
         sizes = np.bincount(place)
 
         def mismatch(labels: Indices) -> float:
-            distances = to_training(places, folds_of(labels, self.n_splits))
+            points, folds = places.points, folds_of(labels, self.n_splits)
+            chords = [nearest_chords(points[train], points[test]) for train, test in folds]
+            distances = places.to_distance(np.concatenate(chords))
             weights = sizes[np.argsort(labels, kind="stable")]
             return wasserstein_distance(distances, target, weights)
 
@@ -103,7 +105,7 @@ class KNNDMKFold(SeededSplitter):
             least = mismatch(best)
             along = _along_main_axis(places.points, sizes)
             for clusters in _clusterings(places.points, self.n_splits, rng):
-                labels = _deal_in_turn(clusters, along, sizes, self.n_splits)
+                labels = _assign_in_turn(clusters, along, sizes, self.n_splits)
                 loads = sum_by(labels, sizes, self.n_splits)
                 fits = loads.min() > 0 and loads.max() <= self.max_share * len(samples)
                 if fits and (found := mismatch(labels)) < least:
@@ -140,8 +142,8 @@ def _clusterings(points: Floats, fewest: int, rng: np.random.RandomState) -> Ite
             yield KDTree(points[order[:count]]).query(points)[1]
 
 
-def _deal_in_turn(clusters: Indices, along: Floats, sizes: Indices, n_splits: int) -> Indices:
-    """Give large clusters a fold each, and deal the rest out along the main axis."""
+def _assign_in_turn(clusters: Indices, along: Floats, sizes: Indices, n_splits: int) -> Indices:
+    """Give large clusters a fold each, and the rest one in turn along the main axis."""
     totals = sum_by(clusters, sizes)
     order = np.argsort(sum_by(clusters, along * sizes) / totals.clip(min=1), kind="stable")
     large = totals[order] >= sizes.sum() / n_splits

@@ -32,7 +32,8 @@ class NNDMLeaveOneOut(SpatialSplitter):
 
     Near neighbours are taken out of the training sets until the distances from test
     rows to training rows are distributed like those from the prediction area to the
-    samples (Milà et al. 2022). Score it with `cross_val_ot` or `PooledSearchCV`.
+    samples (Milà et al. 2022). A fold has one test row, so score the predictions of
+    all folds together, as `compare_models` does.
 
     Parameters
     ----------

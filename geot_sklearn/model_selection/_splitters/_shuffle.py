@@ -37,8 +37,8 @@ from geot_sklearn.space._labels import labels_of
 class SpatialShuffleSplit(BlockSplitter):
     """Test sets of whole blocks, each drawn afresh.
 
-    As with scikit-learn's ``ShuffleSplit``, a row may be tested often or never, so the
-    predictions cannot be pooled.
+    As with scikit-learn's ``ShuffleSplit``, a row may be tested often or never, so it
+    does not give one prediction for each row.
 
     Parameters
     ----------

@@ -98,9 +98,10 @@ class BlockSplitter(SeededSplitter):
             found = (
                 f"over {reach:,.6g}" if reach < np.inf else "over the whole area, like a trend"
             )
+            unit = " m" if locations.unit else ""
             warn(
                 f"The target is autocorrelated {found}; the block size was capped at "
-                f"{size:,.6g}{' m' * bool(locations.unit)} so that every fold has blocks."
+                f"{size:,.6g}{unit} so that every fold has blocks."
             )
         return size
 

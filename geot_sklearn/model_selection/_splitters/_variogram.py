@@ -62,9 +62,9 @@ def autocorrelation_range(y: Values, coords: Places, *, crs: CRSLike | None = No
 
 
 def variogram_range(y: Any, locations: Locations) -> float:
-    """Do the work of `autocorrelation_range`."""
-    locations = by_place(locations).rows()  # or noise would pass for the shortest lag
-    rows = np.lexsort(locations.points.T)  # so that the order of the rows has no say
+    """Return the `autocorrelation_range` of y at checked locations."""
+    locations = by_place(locations).rows()  # else rounding noise makes the shortest lag
+    rows = np.lexsort(locations.points.T)  # so that the order of the rows does not matter
     if len(rows) > _SAMPLE:
         rows = rows[np.random.RandomState(0).choice(len(rows), _SAMPLE, replace=False)]
     values = _standardised(y, rows)
