@@ -24,7 +24,7 @@ from geot_sklearn._routing._parts import (
 from geot_sklearn._routing._pipelines import relies_on_shapes, set_up_pipeline
 from geot_sklearn._routing._protocol import is_own_model
 from geot_sklearn._routing._rows import RowLocations
-from geot_sklearn._routing._setup import Needs, Role, Setup
+from geot_sklearn._routing._setup import COORDINATES, GEOMETRY, Needs, Role, Setup
 from geot_sklearn._routing._tables import as_keys, column, hashed, width, without_shapes
 from geot_sklearn._routing._tracking import NumberTracker, RowTracker, ValueTracker
 from geot_sklearn.space._columns import UsesLocations
@@ -109,20 +109,20 @@ def _set_up_other(estimator: Any, X: Any, rows: RowLocations, needs: Needs) -> S
     """Set up another library's estimator, which may hold parts."""
     # A search would hide a part's call for the geometry as a score of NaN.
     keeps_shapes = bool(geometry_columns(X)) and (
-        Needs.GEOMETRY in needs or _is_search(estimator) or relies_on_shapes(estimator, X)
+        GEOMETRY in needs or _is_search(estimator) or relies_on_shapes(estimator, X)
     )
     setup = Setup(estimator, keeps_shapes, takes_locations=asks_for_geometry(estimator))
     found = [part for part in receivers(estimator, X, rows) if part is not estimator]
     prefit = isinstance(getattr(estimator, "cv", None), str)  # so no part will be fitted
     picks_columns = _picks_columns(estimator, X) and not prefit
-    if setup.takes_locations and Needs.COORDINATES not in needs:
+    if setup.takes_locations and COORDINATES not in needs:
         setup.dropped = coordinate_columns([estimator], X, rows)
-        setup.withheld[Needs.COORDINATES] = as_keys(without_shapes(X), list(setup.dropped))
+        setup.withheld[COORDINATES] = as_keys(without_shapes(X), list(setup.dropped))
     if picks_columns:
         setup.dropped = coordinate_columns(found, X, rows)
         forget_coords(estimator, X, rows)
     if not keeps_shapes:
-        setup.withheld[Needs.GEOMETRY] = geometry_columns(X)
+        setup.withheld[GEOMETRY] = geometry_columns(X)
     if prefit or not (found or keeps_shapes or with_context(estimator)):
         return setup
     role = _role_of_parts(estimator, setup.prepare(X), found, picks_columns)

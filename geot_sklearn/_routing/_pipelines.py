@@ -23,7 +23,7 @@ from geot_sklearn._routing._parts import (
 )
 from geot_sklearn._routing._protocol import is_estimator, parts
 from geot_sklearn._routing._rows import RowLocations
-from geot_sklearn._routing._setup import Needs, Role, Setup
+from geot_sklearn._routing._setup import BYPASS, COORDINATES, GEOMETRY, Needs, Role, Setup
 from geot_sklearn._routing._tables import as_keys, feature_positions, width, without_shapes
 from geot_sklearn._routing._tracking import RowTracker, ValueTracker
 from geot_sklearn.space._columns import UsesLocations, column_names, names_columns
@@ -51,17 +51,17 @@ def set_up_pipeline(pipeline: Any, X: Any, rows: RowLocations, needs: Needs) -> 
     steps, first = [step for _, step in _steps(pipeline)], _first_step(pipeline)
     later = receivers(steps[1:], X, rows)
     coordinates, named = coordinate_columns(later, X, rows), bool(with_coords(later))
-    as_written = named and Needs.BYPASS not in needs and _may_deliver(steps, X, rows)
+    as_written = named and BYPASS not in needs and _may_deliver(steps, X, rows)
     if not as_written:
         forget_coords(steps[1:], X, rows)
     rigid = _relies_on_all_columns(pipeline)
-    withheld = [] if as_written or rigid or Needs.COORDINATES in needs else coordinates
-    setup = Setup(pipeline, Needs.GEOMETRY in needs or relies_on_shapes(pipeline, X))
-    setup.withheld[Needs.COORDINATES] = as_keys(without_shapes(X), withheld)
+    withheld = [] if as_written or rigid or COORDINATES in needs else coordinates
+    setup = Setup(pipeline, GEOMETRY in needs or relies_on_shapes(pipeline, X))
+    setup.withheld[COORDINATES] = as_keys(without_shapes(X), withheld)
     hidden = [] if setup.keeps_shapes else geometry_columns(X)
-    if not rigid and Needs.GEOMETRY not in needs and _picks_by_position(first):
+    if not rigid and GEOMETRY not in needs and _picks_by_position(first):
         hidden = geometry_columns(X)
-    setup.withheld[Needs.GEOMETRY] = hidden
+    setup.withheld[GEOMETRY] = hidden
     if isinstance(first, ColumnTransformer) and (
         withheld or (hidden and not rigid and _picks_by_position(first))
     ):

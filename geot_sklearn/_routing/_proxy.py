@@ -20,7 +20,14 @@ from geot_sklearn._routing._estimators import set_up
 from geot_sklearn._routing._parts import lacks_locations, may_use_locations
 from geot_sklearn._routing._protocol import is_spatial_scorer, takes_geometry
 from geot_sklearn._routing._rows import RowLocations
-from geot_sklearn._routing._setup import AlteredCoordinatesError, Needs, Role, Setup
+from geot_sklearn._routing._setup import (
+    BYPASS,
+    COORDINATES,
+    AlteredCoordinatesError,
+    Needs,
+    Role,
+    Setup,
+)
 from geot_sklearn._routing._tables import as_keys, width, without_shapes
 from geot_sklearn._routing._tracking import Call, RowTracker, UntracedRowsError
 from geot_sklearn.space._columns import UsesLocations, locate
@@ -44,7 +51,7 @@ class EstimatorProxy(Proxy):
         Unfitted; a clone of it is fitted.
     setup : Setup or None
         Holds the fitted clone.
-    needs : Needs
+    needs : tuple of str
         What the estimator turned out to need.
     coords_in_X, crs_in_X
         The columns of its own X that held the locations, if any did, and their CRS.
@@ -57,7 +64,7 @@ class EstimatorProxy(Proxy):
     """
 
     setup: Setup | None = None
-    needs = Needs.NOTHING
+    needs: Needs = ()
     coords_in_X: Any = None
     crs_in_X: Any = None
     columns_seen: dict[str, Any] | None = None
@@ -110,7 +117,7 @@ class EstimatorProxy(Proxy):
         line = f"{type(self.inner).__name__}: X"
         if withheld:
             line += f" without {preview(withheld)}"
-        if asked := [need.name.lower() for need in self.needs & ~Needs.BYPASS if need.name]:
+        if asked := [need for need in self.needs if need != BYPASS]:
             line += f" with the {' and '.join(asked)} that it asked for"
         if self.setup.takes_locations:
             line += ", and the locations"
@@ -181,10 +188,12 @@ class EstimatorProxy(Proxy):
 
     def _fit(self, method: str, X: Any, y: Any, params: dict[str, Any]) -> Any:
         """Fit. Try again only if the error names a column that was withheld."""
-        rows, X, needs = self._rows(X, y), self.tracker.strip(X), Needs.NOTHING
+        rows, X = self._rows(X, y), self.tracker.strip(X)
+        needs: Needs = ()
         expected = self.role.expected_coords if rows.locations else ()
         if not all(rows.is_named_by(coords, X) for coords in expected):
             raise AlteredCoordinatesError("The transformers have altered the coordinates.")
+        refusal: UntracedRowsError | None = None
         while True:
             setup = set_up(self.template, X, rows, needs)
             _running.insert_proxies(setup, proxy_for)
@@ -192,10 +201,14 @@ class EstimatorProxy(Proxy):
                 result = _running.fit(setup, method, X, y, params, rows)
                 break
             except Exception as error:
-                if (shown := setup.need_shown_by(error)) in needs:
+                shown = setup.need_shown_by(error)
+                if shown is None or shown in needs:
+                    if refusal is not None:  # and it cannot pass the geometry on instead
+                        raise refusal from error
                     _note_withheld(error, setup)
                     raise
-                needs |= shown
+                refusal = error if isinstance(error, UntracedRowsError) else refusal
+                needs = (*needs, shown)
         self.setup, self.needs, self.columns_seen = setup, needs, _columns_seen(X)
         if rows.locations is not None and may_use_locations(self.template):
             self.coords_in_X, self.crs_in_X = rows.coords_for(X), rows.locations.crs
@@ -276,7 +289,7 @@ def _are_the_shapes(rows: RowLocations) -> bool:
 
 
 def _note_withheld(error: Exception, setup: Setup) -> None:
-    if setup.withheld.get(Needs.COORDINATES) and isinstance(error, IndexError):
+    if setup.withheld.get(COORDINATES) and isinstance(error, IndexError):
         error.add_note(
             f"{type(setup.estimator).__name__} was given X without the coordinate columns. "
             "If a step counts on them, name them in the coords of the model too."

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import enum
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -18,13 +17,11 @@ from geot_sklearn.space._columns import NoLocationsError
 _ABSENT = re.compile(r"KeyError|has no attribute|[Cc]olumn|is not defined")
 
 
-class Needs(enum.Flag):
-    """What an estimator has shown that it needs, by failing without it."""
-
-    NOTHING = 0
-    GEOMETRY = enum.auto()  # the geometry stays in X
-    COORDINATES = enum.auto()  # the coordinate columns stay in X
-    BYPASS = enum.auto()  # the coordinates go past the transformers, which alter them
+# What an estimator can show that it needs, by failing without it.
+GEOMETRY = "geometry"  # the geometry stays in X
+COORDINATES = "coordinates"  # the coordinate columns stay in X
+BYPASS = "bypass"  # the coordinates go past the transformers, which alter them
+Needs: TypeAlias = tuple[str, ...]
 
 
 class AlteredCoordinatesError(ValueError):
@@ -76,7 +73,7 @@ class Setup:
     takes_locations: bool = False
     roles: dict[str, Role] = field(default_factory=dict)
     tracker: RowTracker | None = None
-    withheld: dict[Needs, list[Any]] = field(default_factory=dict)
+    withheld: dict[str, list[Any]] = field(default_factory=dict)
 
     def prepare(self, X: Any) -> Any:
         """Return X as the estimator gets it."""
@@ -84,19 +81,19 @@ class Setup:
             return without(without_shapes(X), self.dropped)
         return X
 
-    def need_shown_by(self, error: BaseException) -> Needs:
+    def need_shown_by(self, error: BaseException) -> str | None:
         """Return what a failed fit lacked, if the error plainly names a withheld column."""
         if isinstance(error, AlteredCoordinatesError):
-            return Needs.BYPASS
-        if self.withheld.get(Needs.GEOMETRY) and _is_about_geometry(error):
-            return Needs.GEOMETRY
+            return BYPASS
+        if self.withheld.get(GEOMETRY) and _is_about_geometry(error):
+            return GEOMETRY
         lines = f"{type(error).__name__}: {error}".splitlines()
         absent = " ".join(line for line in lines if _ABSENT.search(line))
         for need, names in self.withheld.items():
             quoted = [f"{mark}{name}{mark}" for name in names for mark in "'\""]
             if any(name in absent for name in quoted):
                 return need
-        return Needs.NOTHING if error.__cause__ is None else self.need_shown_by(error.__cause__)
+        return None if error.__cause__ is None else self.need_shown_by(error.__cause__)
 
 
 def _is_about_geometry(error: BaseException) -> bool:

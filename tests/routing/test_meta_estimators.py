@@ -63,7 +63,7 @@ def blocks(coords=None):
     return SpatialBlockKFold(3, block_size=350, coords=coords)
 
 
-def test_e1_a_search_that_names_its_own_coordinates():
+def test_a_search_that_names_its_own_coordinates():
     search = GridSearchCV(
         SLXRegressor(XY), {"neighbors": [2, 6]}, scoring=make_ot_scorer(XY), cv=blocks(XY)
     )
@@ -71,7 +71,7 @@ def test_e1_a_search_that_names_its_own_coordinates():
 
 
 @pytest.mark.parametrize("routing", [False, True])
-def test_e2_ridge_cv_is_scored(routing):
+def test_ridge_cv_is_scored(routing):
     for model in (RidgeCV().fit(X, y), make_pipeline(RidgeCV()).fit(X, y)):
         with sklearn.config_context(enable_metadata_routing=routing):
             score = make_ot_scorer(XY)(model, X, y)
@@ -103,7 +103,7 @@ ROUND = {
 
 @pytest.mark.parametrize("coords", [None, [0, 1]])
 @pytest.mark.parametrize("steps", ROUND.values(), ids=ROUND)
-def test_e4_features_are_transformed_and_locations_untouched(steps, coords):
+def test_features_are_transformed_and_locations_untouched(steps, coords):
     assert pooled(make_pipeline(*steps, SLXRegressor(coords))) == pytest.approx(SLX)
 
 
@@ -161,7 +161,7 @@ def test_the_crs_reaches_a_nested_model():
         assert pooled(model, data, crs=4326) == pytest.approx(expected)
 
 
-def test_e5_each_part_gets_what_it_can_use():
+def test_each_part_gets_what_it_can_use():
     booster = XGBRegressor(n_estimators=2, n_jobs=1)
     light = LGBMRegressor(n_estimators=2, min_child_samples=3, n_jobs=1, verbose=-1)
     logged = TransformedTargetRegressor(light, func=np.log, inverse_func=np.exp)
@@ -303,7 +303,7 @@ def test_parts_that_a_meta_estimator_puts_away_are_found_or_refused():
         pooled(Hoard(LinearRegressor()), X[AB], X[XY])
 
 
-def test_e8_whatever_cross_val_predict_takes():
+def test_whatever_cross_val_predict_takes():
     booster = XGBRegressor(n_estimators=3, n_jobs=1)
     params = {"eval_set": [(X[:5], y[:5])], "verbose": False, "sample_weight": list(y**4)}
     expected = cross_val_predict(booster, X, y, cv=CV, params=params)
@@ -356,7 +356,7 @@ def test_probabilities_and_weights():
 
 @pytest.mark.parametrize("kind", [RidgeCV, LassoCV])
 @pytest.mark.parametrize("labels", [X.index, X.index - 100])
-def test_e9_e12_estimators_that_drop_names_and_labels(kind, labels):
+def test_estimators_that_drop_names_and_labels(kind, labels):
     def tuned(coords):
         how = {"scoring": make_ot_scorer(coords)} if kind is RidgeCV else {"cv": blocks(coords)}
         return kind(alphas=[0.01, 3], **how)
@@ -379,7 +379,7 @@ def test_e9_e12_estimators_that_drop_names_and_labels(kind, labels):
         )
 
 
-def test_e10_a_sequential_selector():
+def test_a_sequential_selector():
     data = X[AB + XY].to_numpy()
 
     def selector(scoring):
@@ -403,7 +403,7 @@ def test_e10_a_sequential_selector():
     assert found.transform(data).shape == (48, 3)
 
 
-def test_e10_ridge_cv_with_two_targets():
+def test_ridge_cv_with_two_targets():
     Y = np.column_stack([y, y + X.b])
     model = RidgeCV(alphas=[5.0], scoring=make_ot_scorer([0, 1]))
     with pytest.warns(
@@ -416,7 +416,7 @@ def test_e10_ridge_cv_with_two_targets():
     assert found.best_score_ == pytest.approx(-np.mean(errors))
 
 
-def test_e10_early_stopping():
+def test_early_stopping():
     options = {"max_iter": 2, "min_samples_leaf": 3, "early_stopping": True, "random_state": 0}
     model = ensemble.HistGradientBoostingRegressor(scoring=make_ot_scorer([0, 1]), **options)
     with pytest.warns(UserWarning, match=f"has binned X.*{RECIPE}"):
@@ -433,7 +433,7 @@ def test_e10_early_stopping():
         WithLocations(model, [0, 1]).fit(X.to_numpy(), y.round(-1))
 
 
-def test_e12_fixed_locations_in_recursive_elimination():
+def test_fixed_locations_in_recursive_elimination():
     scorer = make_ot_scorer(X[XY].sort_index())
     bare = RFECV(Ridge(), cv=CV, scoring=scorer)
     expected = cross_val_score(Ridge(), X[AB], y, cv=CV, scoring=scorer).mean()
@@ -446,7 +446,7 @@ def test_e12_fixed_locations_in_recursive_elimination():
     assert found.cv_results_["mean_test_score"][-1] == pytest.approx(expected)
 
 
-def test_e13_polars_with_latitude_first():
+def test_polars_with_latitude_first():
     data = WAYS["polars"][0].rename({"x": "lat", "y": "lon"}) / 20
     where = {"coords": ["lat", "lon"], "crs": 4326}
     for call in (
