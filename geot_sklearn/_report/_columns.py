@@ -51,7 +51,7 @@ def _as_they_are(table: pd.DataFrame, name: str, record: ComparisonRecord) -> li
     return list(table[name])
 
 
-def _gaps(table: pd.DataFrame, name: str, record: ComparisonRecord) -> list[str]:
+def _gap_cells(table: pd.DataFrame, name: str, record: ComparisonRecord) -> list[str]:
     """Show each model's gap to the first, and nothing for the first or a baseline."""
     others = table[["gap", "gap_se"]].iloc[1 : len(record.models)].to_numpy(float)
     cells = ["", *(_gap(gap, error) for gap, error in others)]
@@ -69,7 +69,7 @@ def _gap(gap: float, error: float) -> str:
     return f"+{gap:z,.{digits}%} ± {error:,.{digits}%}"
 
 
-def _skills(table: pd.DataFrame, name: str, record: ComparisonRecord) -> list[str]:
+def _skill_cells(table: pd.DataFrame, name: str, record: ComparisonRecord) -> list[str]:
     digits = 3 if record.ranking["skill_se"].between(1e-9, 0.005).any() else 2
     cells = [_skill(*pair, digits) for pair in table[["skill", "skill_se"]].to_numpy(float)]
     cells[len(record.models)] = "0"  # the baseline's own
@@ -133,18 +133,18 @@ COLUMNS = {
         "Gap",
         "How much more {criterion} the model has than the first, ± the standard error of "
         "that gap.",
-        _gaps,
+        _gap_cells,
     ),
     "skill": Column(
         "Skill",
         "The share of the baseline's {criterion} that the model avoids, ± its standard "
         "error. 1 is perfect, and 0 is no better than the baseline.",
-        _skills,
+        _skill_cells,
     ),
     "kernel_error": Column(
         "Kernel error",
-        "Like a root of summed squared errors, but opposite errors cancel if they are well "
-        "within {reach} of each other. It decides this ranking. Lower is better.",
+        "The root of the summed squared errors, {extent}, except that opposite errors cancel "
+        "if they are well within {reach}. It decides this ranking. Lower is better.",
         _numbers(4),
     ),
     "local_error": Column(
@@ -224,10 +224,11 @@ def answer_table(record: ComparisonRecord) -> pd.DataFrame:
 
 def answer_legend(record: ComparisonRecord) -> list[str]:
     """Explain `answer_table` in two sentences."""
+    within = "within about" if "kernel_error" in record.ranking else "within"
     return [
         "Gap: how much more error than the first model. Skill: the share of the baseline's "
         "error avoided.",
-        f"Both use the {record.criterion}, in which opposite errors within "
+        f"Both use the {record.criterion}, in which opposite errors {within} "
         f"{record.units.cost(record.reach)} offset each other; ± is a standard error.",
     ]
 

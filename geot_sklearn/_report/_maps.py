@@ -74,6 +74,11 @@ class MapSections:
             values = rows.residuals(leader)
             scale, label = residual_scale(values, None), self._residual_label
             caption = f"Where {name} predicts too much (orange) and too little (purple)."
+            if "brier" in self.record.ranking:
+                caption = (
+                    f"Presences that {name} thought unlikely (purple), and absences that it "
+                    "thought likely (orange)."
+                )
         close_up = None
         if self.close_up is not None and parts.any():
             inside = self.close_up.holds(MapPlane(self.places).place(rows.distinct.coords))

@@ -87,11 +87,11 @@ def _first_screen(record: ComparisonRecord, maps: MapSections | None) -> Screen:
     if count < len(record.models):
         more = f"These are the first {count} of {len(record.models)} models."
         answer.footnotes.insert(0, more)
-    gaps = _gaps(record).iloc[: max(count, 2)]
+    gaps = _charted_gaps(record).iloc[: max(count, 2)]
     chart = picture(
         partial(draw_gaps, gaps, record.criterion, record.clear_from),
-        f"A bar spans one standard error each way, and a line {record.clear_from:g}. "
-        "If the line reaches 0, the gap is too close to call.",
+        f"Thick lines span ± 1 standard error, and thin ones ± {record.clear_from:g}. "
+        "A gap whose thin line reaches 0 is too close to call.",
         (5.2, 0.75 + 0.24 * len(gaps)),
     )
     answer.pictures.append(chart)
@@ -100,7 +100,7 @@ def _first_screen(record: ComparisonRecord, maps: MapSections | None) -> Screen:
     return Screen(answer, None if maps is None else maps.leader_errors())
 
 
-def _gaps(record: ComparisonRecord) -> pd.DataFrame:
+def _charted_gaps(record: ComparisonRecord) -> pd.DataFrame:
     """Return the models' gaps. A single model is shown against the baseline instead."""
     gaps = record.ranking.loc[record.models, ["gap", "gap_se"]]
     skill, skill_se = record.ranking[["skill", "skill_se"]].iloc[0]
