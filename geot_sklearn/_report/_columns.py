@@ -71,7 +71,8 @@ def _gap(gap: float, error: float) -> str:
 
 def _skill_cells(table: pd.DataFrame, name: str, record: ComparisonRecord) -> list[str]:
     digits = 3 if record.ranking["skill_se"].between(1e-9, 0.005).any() else 2
-    cells = [_skill(*pair, digits) for pair in table[["skill", "skill_se"]].to_numpy(float)]
+    pairs = table[["skill", "skill_se"]].to_numpy(float)
+    cells = [_skill(skill, error, digits) for skill, error in pairs]
     cells[len(record.models)] = "0"  # the baseline's own
     return cells
 

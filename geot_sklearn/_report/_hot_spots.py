@@ -148,11 +148,11 @@ def _top_ranked(hot: HotSpots) -> Section:
         )
     else:
         what, note = "hot spots", f"{_definition(hot)} No model predicts a value so high."
-    found = [
+    by_model = [
         _found_among_top(hot.observed, values.to_numpy(), count)
         for _, values in rows.predictions.items()
     ]
-    found = np.array([*found, count * hot.observed.mean()])
+    found = np.array([*by_model, count * hot.observed.mean()])
     table = pd.DataFrame(
         {
             "Found": [f"{value:,.1f}".removesuffix(".0") for value in found],

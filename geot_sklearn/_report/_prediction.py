@@ -33,7 +33,7 @@ def map_screen(mapped: MapRecord) -> Screen:
         (6.6, 6.4),
     )
     beside = Section("", list(mapped.about))
-    if mapped.blend is not None:
+    if mapped.blend is not None and (mapped.blend > 0).sum() > 1:
         used = mapped.blend[mapped.blend > 0]
         weights = ", ".join(f"{name} {percent(weight)}" for name, weight in used.items())
         beside.notes.append(f"The blend's weights are {weights}.")

@@ -185,23 +185,11 @@ class Result:
             keys["wins"] = wins.reset_index()
         return keys
 
-    # The former names, for the modules that have not switched yet.
-    @property
-    def summary(self) -> ComparisonRecord:
-        """The record."""
-        return self._full_record
-
-    @cached_property
-    def details(self) -> dict[str, Any]:
-        """The JSON's keys after the verdict."""
-        return dict(list(self.json().items())[3:])
-
 
 def from_comparison(
     comparison: Comparison,
     target: str,
     args: argparse.Namespace,
-    extra: Any = None,
     *,
     label: pd.Series | None = None,
     rows_read: int | None = None,
@@ -221,7 +209,6 @@ def from_comparison(
     details : dict, optional
         More keys for the JSON.
     """
-    mapped = extra()[0] if extra else mapped
     comparison.target = target
     comparison.settings = {"command": args.command_line, **comparison.settings}
     if rows_read is not None:

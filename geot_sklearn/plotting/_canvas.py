@@ -169,7 +169,8 @@ class Map:
         bottom, top = ax.get_ylim()
         width = np.ptp(ax.get_xlim())
         spare = max(0, 0.3 * width * squeeze - (top - bottom)) / 2  # places along a line
-        ax.set_ylim(bottom - spare - 0.05 * (top - bottom), top + spare)
+        below = 0.06 * max(top - bottom, width * squeeze)  # room for the scale bar
+        ax.set_ylim(bottom - spare - below, top + spare)
         ax.set_aspect(1 / squeeze)
         self._show_coordinates(in_km=length == 1 and locations.unit == "m" and width >= 5_000)
         quarter = width * length / 4
@@ -208,7 +209,7 @@ def _tick_label(plane: MapPlane, axis: int, in_km: bool, value: float, position:
     return plane.tick_label(axis, value, in_km)
 
 
-def exceeded_ends(below: bool, above: bool) -> str:
+def exceeded_ends(below: bool | np.bool_, above: bool | np.bool_) -> str:
     """Name the ends of a colour scale that values exceed, as Matplotlib's ``extend`` does."""
     if below and above:
         return "both"

@@ -205,17 +205,3 @@ def _draw_places(view: Map, values: Floats, outside: Any, style: dict[str, Any])
 
 def _explain_hatch(view: Map) -> None:
     view.ax.fill([], [], label="Not to be trusted", **_HATCH)
-
-
-def map_section(predictions: Any, samples: Any, target: str, level: float, about: str) -> Any:
-    """Return the record of a map, for the command until it makes its own."""
-    import geot_sklearn._report as report
-
-    return report.MapRecord(
-        predictions=predictions,
-        samples=samples,
-        target=target,
-        level=level,
-        model="the chosen model",
-        about=[about],
-    )
