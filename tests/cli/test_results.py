@@ -60,7 +60,7 @@ def test_a_target_of_0_and_1_keeps_its_rmse_and_r2(run, table):
 def test_the_report_counts_dropped_rows_and_names_the_places(run, table):
     table.loc[:2, "seen"], table.loc[7, "good"] = np.nan, table.loc[7, "seen"] + 6
     table.to_csv("t.csv", index=False)
-    notes = run(f"{SCORE} --report r.html").err.splitlines()
+    notes = run(f"{SCORE} --label name --report r.html").err.splitlines()
     (said,) = (note.removeprefix("note: ") for note in notes if "3 of 40" in note)
     page = html.unescape(Path("r.html").read_text("utf-8"))
     assert ("37 of 40" in page, f"<p>{said}</p>" in page) == (True, True)
