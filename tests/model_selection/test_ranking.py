@@ -385,4 +385,4 @@ def test_the_unit_names_the_target_and_the_weights():
         compare_predictions(table["rate"], table[["made"]], **weighted),
         compare_models({"A": Ridge()}, table[["made"]], table["rate"], cv=3, **weighted),
     ):
-        assert "(rate × people × km)" in repr(comparison)
+        assert "(rate × people × km)" in comparison.details()
