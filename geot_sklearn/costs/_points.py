@@ -130,7 +130,7 @@ class PointGround(Ground):
         few, size = len(points) ** 2 <= _FEW, len(points)
         if few and np.count_nonzero(cdist(points, points, "sqeuclidean") <= 1e-6) == size:
             return np.arange(size)  # none lie close enough to be taken for one
-        return distinct_points(points)[0]
+        return distinct_points(points, in_metres=bool(self.unit))[0]
 
     def among(self, rows: Indices) -> PointGround:
         points = self.sources.take(rows, axis=0)

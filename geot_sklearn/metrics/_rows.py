@@ -50,7 +50,6 @@ from geot_sklearn.space._geometry import geometry_columns
 from geot_sklearn.space._groups import distinct_rows, members
 from geot_sklearn.space._labels import labels_of
 from geot_sklearn.space._locations import Locations, as_locations
-from geot_sklearn.space._places import distinct_points
 from geot_sklearn.space._sites import Sites, as_times
 
 _ONE_ROW = (
@@ -295,7 +294,7 @@ class _Rows(NamedTuple):
 def _distinct(sites: Sites) -> Sites:
     """Keep one value for each place, so that their costs need no more room than that."""
     if sites.locations is not None:
-        return sites.take(distinct_points(sites.locations.points)[0])
+        return sites.take(sites.locations.distinct_rows()[0])
     return sites.take(np.flatnonzero(~sites.index.duplicated()))
 
 

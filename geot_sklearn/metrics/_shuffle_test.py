@@ -22,11 +22,12 @@ from geot_sklearn.transport._local import solve_local
 LocalError: TypeAlias = Callable[[Floats, Floats, Floats | None], float]
 
 MOST_ROWS = 10_000  # rows, over all shuffles, that are enough to tell
+_FEWEST_ROWS = 30  # fewer say nothing of a target's shape
 _SHUFFLES = 5
 _UNFAIR = 0.05  # the share of the mean's error that the wrong constant may save
 
 # A scorer sees one fold, which tells less than all of them, and it should stay quick.
-_SCORER_FEWEST_ROWS, _SCORER_MOST_ROWS, _SCORER_UNFAIR = 30, 1_000, 0.12
+_SCORER_MOST_ROWS, _SCORER_UNFAIR = 1_000, 0.12
 
 SCORER_WARNING = (
     "This target is rare or has a heavy tail, so the local error rewards a model that predicts "
@@ -42,6 +43,8 @@ def fails_shuffle_test(
     ``error`` takes observed values, predictions and weights for ``n_rows`` rows, by default
     as many as ``observed`` has. Each shuffle deals out that many.
     """
+    if len(observed) < _FEWEST_ROWS:
+        return False
     if _absolute_saving(observed, weights) <= _UNFAIR:
         return False  # errors that cancel only bring the local error nearer to the mean
     size = len(observed) if n_rows is None else n_rows
@@ -66,7 +69,7 @@ def warn_if_unfair(slices: Iterable[tuple[Problem, Slice]]) -> Iterator[tuple[Pr
             first.append((problem, part))
             size += len(part.observed)
         yield problem, part
-    if size >= _SCORER_FEWEST_ROWS and _clearly_fails(first):
+    if size >= _FEWEST_ROWS and _clearly_fails(first):
         warn(SCORER_WARNING)
 
 

@@ -247,7 +247,7 @@ def test_on_noise_nothing_is_recommended_and_best_warns(field, noise):
         "No model is recommended, as the best does not beat the baseline. That is "
     )
     assert '"mean", with the same error as the training mean.' in comparison.verdict()
-    with pytest.warns(UserWarning, match="'near' has the least ot_low.*above that of 'mean'"):
+    with pytest.warns(UserWarning, match="'near' has the least ot_low.*clearly behind 'mean'"):
         assert comparison.best("ot_low") == "near"
 
 

@@ -3,9 +3,10 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from benchmarks import choices, worlds
+from benchmarks import choices, populations, rare, worlds
 from benchmarks.bench_selection import outcomes, regrets
 from geot_sklearn import compare_models
 
@@ -66,3 +67,25 @@ def test_useless_features_are_seldom_recommended(target):
         comparison = compare_models(models, X, y, coords=[0, 1], cv=5, random_state=seed)
         recommended += comparison.recommend() is not None
     assert recommended <= 3
+
+
+@pytest.mark.parametrize("name", ["Presence, 7%", "Counts, mean 0.1"])
+def test_the_true_mean_of_a_rare_target_comes_first(name):
+    found = pd.DataFrame(
+        [rare.contest(rare.TARGETS[name], rng) for rng in generators(8)]
+    ).mean()
+    assert found["ranking"] >= 0.75 > found["local error"]
+
+
+@pytest.mark.data("california")
+def test_samples_of_a_real_population():
+    models = {"all": choices.MODELS["LR"], "near": choices.MODELS["SAR"]}
+    runs = [
+        populations.one_sample(choices.housing, 300, rng, models, n_unseen=900)
+        for rng in generators(16)
+    ]
+    rankings, pairs = zip(*runs, strict=True)
+    assert populations.error_over_spread(rankings).between(0.7, 1.5).all()
+    called, backwards = populations.call_rates(pd.concat(pairs)["ranking"])
+    assert called >= 0.65
+    assert backwards == 0

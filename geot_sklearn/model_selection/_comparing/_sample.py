@@ -14,7 +14,6 @@ from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.metrics._rows import time_slices
 from geot_sklearn.space._containers import as_pandas
 from geot_sklearn.space._labels import align
-from geot_sklearn.space._places import distinct_points
 from geot_sklearn.space._sites import Sites
 
 _LANDMARKS = 4
@@ -66,7 +65,7 @@ class Sample:
         """Return the number of each row's place, by its coordinates or else its label."""
         if self.sites.locations is None:
             return pd.factorize(self.sites.index, use_na_sentinel=False)[0]
-        return distinct_points(self.sites.locations.points)[1]
+        return self.sites.locations.distinct_rows()[1]
 
     def place_points(self, problem: Problem) -> tuple[Indices, Floats]:
         """Return `places`, and coordinates for each place; ``problem`` may have fewer rows."""

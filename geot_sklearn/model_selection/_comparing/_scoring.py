@@ -164,9 +164,11 @@ def _groupings(
 
     present, place = np.unique(places[0][rows], return_inverse=True)
     times, groups = renumbered(sample.times), renumbered(sample.groups)
-    points = places[1][present] if scope == "elsewhere" else None
+    timed = times is not None and times.max() > 0
     # Forecasts are made for these very places, which are then no sample of others.
-    fixed = forecasts and scope == "here" and times is not None and times.max() > 0
+    fixed = forecasts and timed and scope == "here"
+    # A panel errs by place and by time at once. Without the regions, too many leads are called.
+    points = places[1][present] if scope == "elsewhere" or timed else None
     ways = groupings(len(rows), None if fixed else place, points, times, groups)
     return ways, any(way.codes is times for way in ways)
 

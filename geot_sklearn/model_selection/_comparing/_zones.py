@@ -12,7 +12,6 @@ from geot_sklearn._common._checks import check_choice, check_count
 from geot_sklearn._common._types import CRSLike, Places, Seed
 from geot_sklearn.model_selection._splitters._base import generator
 from geot_sklearn.space._locations import as_locations
-from geot_sklearn.space._places import distinct_points
 
 Method: TypeAlias = Literal["kmeans", "agglomerative"]
 
@@ -51,8 +50,7 @@ def make_zones(
     """
     check_choice(method, "method", ("kmeans", "agglomerative"))
     locations = as_locations(coords, crs)
-    first, place = distinct_points(locations.points)
-    places = locations.take(first)
+    places, place = locations.distinct()
     if check_count(n_zones, "n_zones") > len(places):
         raise ValueError(f"n_zones={n_zones} exceeds the {len(places)} distinct locations.")
     if n_zones in (1, len(places)):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.optimize import nnls
 
 from geot_sklearn._common._types import Floats
 
@@ -12,6 +11,8 @@ def blend_weights(
     predictions: Floats, observed: Floats, weights: Floats | None = None
 ) -> Floats:
     """Return a weight for each column of ``predictions``; they are at least 0 and sum to 1."""
+    from scipy.optimize import nnls  # slow to load, and most comparisons blend nothing
+
     residuals = predictions - observed[:, None]
     if weights is not None:
         residuals = residuals * np.sqrt(weights)[:, None]
