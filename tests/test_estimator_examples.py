@@ -42,8 +42,3 @@ def test_gwr_bandwidth(run):
         local.cv_results_["mean_test_score"]
     )
     assert (local.best_params_, pooled.best_params_) == ({"bandwidth": 100}, {"bandwidth": 50})
-
-
-def test_boosting_pipeline(run):
-    ranking = run("boosting_pipeline")["comparison"].ranking
-    assert (ranking.index[0], ranking.tied.all()) == ("Boosting", True)

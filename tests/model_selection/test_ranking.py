@@ -256,6 +256,9 @@ def test_an_estimator_as_the_baseline(field):
     assert comparison.ranking.loc["SAR", "skill"] == 0
     assert comparison.recommend() is None
     assert "SARRegressor" in comparison.settings["baseline"]
+    named = compare_models(MODELS, *field, coords=XY, cv=FOLDS, baseline="SAR")
+    pd.testing.assert_frame_equal(named.ranking, comparison.ranking)
+    assert 'the same error as the baseline "SAR"' in named.verdict()
 
 
 def test_a_constant_target_has_nothing_to_measure(field):
@@ -358,6 +361,7 @@ def test_bad_input_for_predictions(options, message):
     ("options", "message"),
     [
         ({"baseline": 0}, "baseline must be an estimator"),
+        ({"baseline": "GWR"}, "or the name of one of the models: 'LR', 'SAR'"),
         ({"params": [1]}, "params must be a dict"),
         ({"params": {"LR": {}, "SRA": {}}}, "which 'SRA' does not"),
         ({"time": "when"}, "when"),

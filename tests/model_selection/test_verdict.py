@@ -52,7 +52,7 @@ def test_what_it_says(errors, words):
     ("baseline", "words"),
     [
         (0, "95% ± 0.4% less error than a constant 0"),
-        ("b", "50% less error than the baseline b"),
+        ("b", '50% less error than the baseline "b"'),
         ([14, 34] * 20, "75% less error than the given baseline"),
     ],
 )

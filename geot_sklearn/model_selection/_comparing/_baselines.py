@@ -11,8 +11,21 @@ import numpy as np
 from geot_sklearn._common._checks import as_vector, check_choice
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.model_selection._comparing._sample import Sample
+from geot_sklearn.model_selection._comparing._settings import one_line
 from geot_sklearn.space._groups import sum_by
 from geot_sklearn.space._labels import align
+
+_LONGEST_NAME = 60
+
+
+def baseline_name(baseline: Any) -> str:
+    """Say what the ``baseline`` of `compare_models` is, briefly enough for a sentence."""
+    if baseline is None:
+        return "the training mean"
+    if isinstance(baseline, str):
+        return f'the baseline "{baseline}"'
+    spelt = one_line(baseline)
+    return f"the baseline {spelt if len(spelt) <= _LONGEST_NAME else type(baseline).__name__}"
 
 
 def training_mean(sample: Sample, folds: Sequence[tuple[Indices, Indices]]) -> Floats:
@@ -46,7 +59,7 @@ def given_baseline(
         return None
     if isinstance(baseline, str):
         check_choice(baseline, "baseline", [key for key in predictions if isinstance(key, str)])
-        return f"the baseline {baseline}", predictions[baseline]
+        return baseline_name(baseline), predictions[baseline]
     if isinstance(baseline, numbers.Real):
         values = as_vector([baseline], "baseline").repeat(len(sample.observed))
         return f"a constant {values[0]:g}", values

@@ -38,7 +38,7 @@ from geot_sklearn.metrics._inputs import as_weights
 from geot_sklearn.metrics._options import Options
 from geot_sklearn.metrics._response import ClassLabel
 from geot_sklearn.metrics._rows import RowMetric
-from geot_sklearn.model_selection._comparing._baselines import training_mean
+from geot_sklearn.model_selection._comparing._baselines import baseline_name, training_mean
 from geot_sklearn.model_selection._comparing._classes import (
     ResponseMethod,
     as_presence,
@@ -88,7 +88,7 @@ def compare_models(
     reach: Reach = "auto",
     sample_weight: Values | None = None,
     time: Columns | Values | None = None,
-    baseline: Estimator | None = None,
+    baseline: Estimator | str | None = None,
     params: Mapping[Any, Any] | None = None,
     response_method: ResponseMethod = "predict",
     scope: Scope = "auto",
@@ -126,8 +126,8 @@ def compare_models(
     time : columns of X, or a value for each row, optional
         For panels: errors at different times then cannot cancel in the ranking, and the
         standard errors allow for neighbouring times. By default that of a `SpaceTimeSplit`.
-    baseline : estimator, optional
-        What to beat, in place of the training mean.
+    baseline : estimator or str, optional
+        What to beat, in place of the training mean: an estimator, or a name in ``models``.
     params : dict, optional
         Passed to every model's ``fit``; values with one entry for each row are split.
         Or such a dict for each model that needs one, by the model's name.
@@ -173,8 +173,11 @@ def compare_models(
     own_params = _params_by_model(params, models)
     if not (probabilities := wants_probabilities(response_method, pos_label)):
         _warn_of_classifiers(models)
-    if baseline is not None and not hasattr(baseline, "fit"):
-        raise ValueError("baseline must be an estimator, such as DummyRegressor().")
+    if not (baseline is None or hasattr(baseline, "fit") or _names_one(baseline, models)):
+        raise ValueError(
+            "baseline must be an estimator, such as DummyRegressor(), or the name of one of "
+            f"the models: {preview(models)}."
+        )
     coords, crs = resolve_coords(X, coords, crs, [list(models.values()), cv])
     observed, positive, complement = amounts_observed(X, y, response_method), None, False
     if probabilities:  # the folds give those of the greater class, which may be the other one
@@ -207,16 +210,10 @@ def compare_models(
         ]
 
     if baseline is None:
-        baselines = [
-            ("the training mean", training_mean(sample, each.folds)) for each in splits
-        ]
-    else:
-        fitted = predict(
-            [(reseeded_model(baseline, each), each.folds) for each in splits], True
-        )
-        baselines = [
-            (f"the baseline {one_line(baseline)}", each.predictions) for each in fitted
-        ]
+        references = [training_mean(sample, each.folds) for each in splits]
+    elif not isinstance(baseline, str):
+        folds = [(reseeded_model(baseline, each), each.folds) for each in splits]
+        references = [each.predictions for each in predict(folds, strict=True)]
     fits = {
         (repeat, name): (reseeded_model(model, split), split.folds, own_params[name])
         for repeat, split in enumerate(splits)
@@ -225,13 +222,19 @@ def compare_models(
     out_of_fold = dict(zip(fits, predict(list(fits.values())), strict=True))
     failures = _report_failures(out_of_fold)
     sound = [name for name in models if name not in set(failures["model"])]
+    if isinstance(baseline, str):
+        if baseline not in sound:
+            raise ValueError(f"baseline={baseline!r} failed, so there is nothing to beat.")
+        references = [
+            out_of_fold[repeat, baseline].predictions for repeat in range(len(splits))
+        ]
 
     repeats = [
         Predictions(
             scorers[repeat].problem,
             split.fold_of_row,
             {name: out_of_fold[repeat, name].predictions for name in sound},
-            baselines[repeat],
+            (baseline_name(baseline), references[repeat]),
         )
         for repeat, split in enumerate(splits)
     ]
@@ -245,6 +248,7 @@ def compare_models(
     design = describe_folds(first.folds, first.fold_of_row, *places, mapped, splitter)
     settings = {"cv": splitter, "n_repeats": len(splits), "random_state": first.seed}
     settings |= {f"model {name}": model for name, model in models.items()}
+    settings |= {"baseline model": baseline} if hasattr(baseline, "fit") else {}
     return Comparison(
         sample,
         scorers[0].problem,
@@ -257,6 +261,10 @@ def compare_models(
         failures=failures,
         settings={name: one_line(value) for name, value in settings.items()},
     )
+
+
+def _names_one(name: Any, models: Mapping[Any, Any]) -> bool:
+    return isinstance(name, str) and name in models
 
 
 def _checked(params: Any) -> Mapping[Any, Any] | None:
