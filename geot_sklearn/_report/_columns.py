@@ -127,7 +127,8 @@ def _ot(heading: str, when: str) -> Column:
 COLUMNS = {
     "standing": Column(
         "Standing",
-        "Too close to call means that chance could explain the gap to the first model.",
+        "Too close to call means that chance could explain the gap to the first model. A "
+        "check is a trivial prediction that any useful model should beat.",
         _as_they_are,
     ),
     "gap": Column(

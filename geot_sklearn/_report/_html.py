@@ -114,7 +114,9 @@ def _small_png(pixels: Any) -> str:
     paper = pixels[0, 0]
     inked = pixels.view(np.uint32)[..., 0] != paper.view(np.uint32)
     # Choosing the colours from a sample is several times faster, and looks the same.
-    sample = pixels[inked][:: 1 + inked.sum() // 5_000, :3]
+    # Each colour of the sample counts once, or the few pixels of a colour bar would get none.
+    ink = pixels.view(np.uint32)[..., 0][inked]
+    sample = np.unique(ink[:: 1 + len(ink) // 20_000]).view(np.uint8).reshape(-1, 4)[:, :3]
     palette = Image.fromarray(np.vstack([sample, paper[:3]])[None]).quantize(255)
     image = Image.fromarray(pixels).convert("RGB")
     codes = np.asarray(image.quantize(palette=palette, dither=Image.Dither.NONE))

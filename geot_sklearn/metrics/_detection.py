@@ -1,7 +1,7 @@
 """Matching predicted events to observed ones within a reach: hits, misses and false alarms.
 
 A match pays its cost, and each miss or false alarm pays half the reach. In target tracking
-this is the GOSPA metric (Rahmathullah, García-Fernández and Svensson, 2017).
+this is the GOSPA metric.
 """
 
 from __future__ import annotations

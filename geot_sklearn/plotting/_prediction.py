@@ -92,7 +92,8 @@ def plot_map(
     low, high = values[scaled].min(), values[scaled].max()
     if show != "prediction":  # the lower end keeps small differences from looking large
         low = min(low, high / 2)
-    style = {"cmap": _SHOWN[show][1], "clim": (low, high)}
+    colors = _SHOWN[show][1] if show == "prediction" else _without_dark_end(_SHOWN[show][1])
+    style = {"cmap": colors, "clim": (low, high)}
     view = Map(ax, locations)
     draw = _draw_places if grid is None else partial(_draw_cells, grid)
     drawn = draw(view, values.clip(max=high), outside, style)
@@ -106,6 +107,14 @@ def plot_map(
     if view.ax.get_legend_handles_labels()[0]:
         view.ax.legend(ncols=2, **BELOW_MAP)
     return view.finish()
+
+
+def _without_dark_end(name: str) -> Any:
+    """Return a colour map on which the hatching and the samples stay visible."""
+    from matplotlib import colormaps
+    from matplotlib.colors import ListedColormap
+
+    return ListedColormap(colormaps[name](np.linspace(0, 0.75, 192)))
 
 
 def _read(predictions: Any, coords: Any, crs: Any) -> tuple[dict[str, Floats], Locations, Any]:
