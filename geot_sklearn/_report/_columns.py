@@ -212,8 +212,9 @@ def answer_table(record: ComparisonRecord) -> pd.DataFrame:
     """Format the short answer: each model and the baseline, with no long number."""
     table = _models_and_baselines(record).iloc[: len(record.models) + 1]
     cells = _formatted(table, ANSWER, record)
-    if len(str(cells.index[-1])) > _LONG_NAME:  # the verdict names it in full
-        cells.index = pd.Index([*cells.index[:-1], "the baseline"], name=cells.index.name)
+    name = str(cells.index[-1]).removeprefix("the baseline ").strip('"')
+    name = name if len(name) <= _LONG_NAME else "the baseline"  # the verdict names it in full
+    cells.index = pd.Index([*cells.index[:-1], name], name=cells.index.name)
     # A bias needs no more decimals than the size of the errors has.
     typical = table["rmse"] if "rmse" in table else table["brier"] ** 0.5
     cells["Bias"] = column(table["bias"], 4, like=typical.max())
@@ -221,6 +222,11 @@ def answer_table(record: ComparisonRecord) -> pd.DataFrame:
         heading, sizes = COLUMNS[name].heading, table[name].abs()
         if sizes.max() >= _LONG_NUMBER or 0 < typical.max() < 1e-3:
             cells[heading] = [f"{value:z.2e}" for value in table[name]]
+    if record.baseline_model is None:
+        return cells
+    cells = cells.iloc[:-1].copy()
+    cells.loc[record.baseline_model, "Skill"] = "0"
+    cells.loc[record.baseline_model, "Standing"] += " (baseline)"
     return cells
 
 

@@ -83,7 +83,8 @@ def _answer(record: ComparisonRecord, table: pd.DataFrame) -> Section:
 def _first_screen(record: ComparisonRecord, maps: MapSections | None) -> Screen:
     """Return the short answer and the chart of the gaps, beside the leader's error map."""
     count, table = min(len(record.models), _MODELS_ON_SCREEN), answer_table(record)
-    answer = _answer(record, table.iloc[[*range(count), -1]])
+    shown = [row for row in range(len(table)) if row < count or row == len(record.models)]
+    answer = _answer(record, table.iloc[shown])
     if count < len(record.models):
         more = f"These are the first {count} of {len(record.models)} models."
         answer.footnotes.insert(0, more)

@@ -28,6 +28,8 @@ class ComparisonRecord:
         The first model's name, as a sentence should have it.
     clear_from : float
         The number of standard errors from which a gap is no longer too close to call.
+    baseline_model : str or None
+        The ranked model that also serves as the baseline, if there is one.
     ranking, baselines : DataFrame
         As the comparison has them, best first. The ranking also has ``bias``, and ``rmse``
         or ``brier``.
@@ -58,6 +60,7 @@ class ComparisonRecord:
     recommended: str | None
     quoted_leader: str
     clear_from: float
+    baseline_model: str | None
     ranking: pd.DataFrame
     baselines: pd.DataFrame
     failures: list[str]

@@ -94,3 +94,12 @@ def test_a_terminal_gets_wrapped_lines(monkeypatch):
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     monkeypatch.setenv("COLUMNS", "80")
     assert max(map(len, repr(comparison).splitlines())) <= 80
+
+
+def test_a_model_that_is_the_baseline_is_listed_once():
+    _, y, predictions = noisy()
+    comparison = compare_predictions(y, predictions, np.arange(200), baseline="LR")
+    rows = [re.split(" {2,}", line) for line in repr(comparison).split("\n\n")[1].splitlines()]
+    assert sorted(row[0] for row in rows[2:]) == sorted(predictions)
+    (own,) = (row for row in rows if row[0] == "LR")
+    assert (own[2], own[-1]) == ("0", "behind (baseline)")

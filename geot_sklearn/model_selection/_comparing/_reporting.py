@@ -18,6 +18,7 @@ from geot_sklearn._report import (
     notebook_view,
     report_page,
 )
+from geot_sklearn.model_selection._comparing._baselines import baseline_name
 from geot_sklearn.model_selection._comparing._verdict import quoted
 from geot_sklearn.model_selection._evaluation._uncertainty import CLEAR
 from geot_sklearn.plotting._text import Units
@@ -78,6 +79,7 @@ def record_of(comparison: Comparison, label: Any = None) -> ComparisonRecord:
         recommended=None if recommended is None else str(recommended),
         quoted_leader=quoted(comparison.ranking.index[0]),
         clear_from=CLEAR,
+        baseline_model=_baseline_model(comparison),
         ranking=_named(comparison.ranking).join(accuracy),
         baselines=comparison.baselines,
         failures=[
@@ -104,6 +106,12 @@ def record_of(comparison: Comparison, label: Any = None) -> ComparisonRecord:
         load_pooled=partial(_pooled_scores, comparison),
         place_names=None if label is None else _place_names(comparison, label),
     )
+
+
+def _baseline_model(comparison: Comparison) -> str | None:
+    scored = comparison.ranking["local_error"].dropna().index
+    names = {baseline_name(name): name for name in scored if isinstance(name, str)}
+    return names.get(comparison.baselines.index[0])
 
 
 def _pooled_scores(comparison: Comparison) -> PaperScores:
