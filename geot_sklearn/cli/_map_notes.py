@@ -64,7 +64,7 @@ def _why_outside(counts: MapCounts, places: int, max_distance: str) -> str | Non
 
     if not (counts.unfamiliar or counts.too_far):
         return None
-    both = f" {counts.both:,} fail both tests." if counts.both else ""
+    both = f" Both apply to {counts.both:,} of them." if counts.both else ""
     return (
         f"Of all places, {amount(counts.unfamiliar)} have features unlike the samples', and "
         f"{amount(counts.too_far)} lie more than {max_distance} from the nearest sample, which "

@@ -9,7 +9,10 @@ import pandas as pd
 
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn._routing._data import LocatedData
-from geot_sklearn.model_selection._evaluation._out_of_fold import predict_out_of_fold
+from geot_sklearn.model_selection._evaluation._out_of_fold import (
+    in_repeats,
+    predict_out_of_fold,
+)
 from geot_sklearn.model_selection._splitters._base import Fold
 from geot_sklearn.model_selection._splitters._folds import make_folds
 from geot_sklearn.space._columns import n_rows
@@ -45,29 +48,16 @@ def predict_test_rows(
     estimator: Any, data: LocatedData, folds: list[Fold], method: str, n_jobs: int | None
 ) -> Floats:
     """Fit each fold, and return the predictions for its test rows, one fold after another."""
-    passes = _split_into_passes(folds, n_rows(data.X))
-    runs = [(estimator, each) for each in passes]
+    repeats = in_repeats(folds, n_rows(data.X))
+    runs = [(estimator, each) for each in repeats]
     results = predict_out_of_fold(runs, data, n_jobs, strict=True, method=method)
     return np.concatenate(
         [
             result.predictions[test]
-            for result, each in zip(results, passes, strict=True)
+            for result, each in zip(results, repeats, strict=True)
             for _, test in each
         ]
     )
-
-
-def _split_into_passes(folds: list[Fold], size: int) -> list[list[Fold]]:
-    """Group consecutive folds into passes over the data, each testing no row twice."""
-    passes: list[list[Fold]] = []
-    tested = np.ones(size, dtype=bool)
-    for fold in folds:
-        if tested[fold[1]].any():
-            passes.append([])
-            tested[:] = False
-        passes[-1].append(fold)
-        tested[fold[1]] = True
-    return passes
 
 
 def mean_by_row(rows: Indices, values: Floats, size: int) -> Floats:

@@ -182,7 +182,7 @@ def test_neighbors_may_be_the_polygons_that_touch(run):
     [
         (SIGNAL, "--blend --model LR", "either --blend or --model"),
         (SIGNAL, "--transform log", "'v' goes down to"),
-        (SIGNAL.clip(lower=0), "--transform log", "'v' has zeros"),
+        (SIGNAL.clip(lower=0), "--transform log", "With --transform 'log1p'"),
         (SIGNAL, "--bounds 0 none", "beyond the bounds 0 and inf"),
         (SIGNAL, "--bounds 9 -9", "is not below"),
         (SIGNAL, "--bounds nan 9", "is not a number or 'none'"),
