@@ -80,7 +80,7 @@ def run(args: argparse.Namespace) -> None:
     note(f"Wrote {args.output}. {' '.join(about)}")
     if args.bounds is None and (advice := negative_values(counts, written, samples.y)):
         note(advice)
-    importance = model.area_.weights  # None if no feature moves the predictions
+    importance: Any = model.area_.weights  # None if no feature moves the predictions
     mapped = MapRecord(
         predictions=written.preview,
         samples=sampled,

@@ -46,7 +46,7 @@ class TargetScale(NamedTuple):
                 raise ValueError(
                     "A 0/1 target gives a probability map, which takes no transform."
                 )
-            if bounds is not None and not np.array_equal(bounds, (0, 1)):
+            if bounds is not None and np.array(bounds, dtype=object).tolist() != [0, 1]:
                 raise ValueError(
                     "A 0/1 target gives a probability map, whose bounds are 0 and 1."
                 )
