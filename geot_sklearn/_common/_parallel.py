@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 T = TypeVar("T")
 
-_QUIET_FOR = 2.0  # seconds before a run counts as long
+_QUIET_FOR = 2.0  # seconds before a progress bar appears
 
 
 def run_all(tasks: Sequence[Callable[[], T]], n_jobs: int | None, description: str) -> list[T]:
@@ -32,19 +32,19 @@ def run_all(tasks: Sequence[Callable[[], T]], n_jobs: int | None, description: s
     # Worker processes have their BLAS threads limited for them; threads share ours.
     threaded = getattr(backend, "uses_threads", False) and joblib.effective_n_jobs(n_jobs) > 1
     with threadpool_limits(1) if threaded else nullcontext():
-        results = parallel(tools.delayed(_call)(_Sealed(task)) for task in tasks)
+        results = parallel(tools.delayed(_call)(_OpaqueTask(task)) for task in tasks)
         return list(with_progress(results, len(tasks), description))
 
 
-class _Sealed:
-    """Too small, as Dask measures it, to be worth scattering."""
+class _OpaqueTask:
+    """Hides a task's data from Dask, which would scatter anything that it finds large."""
 
     def __init__(self, task: Callable[[], Any]) -> None:
         self.task = task
 
 
-def _call(sealed: _Sealed) -> Any:
-    return sealed.task()
+def _call(opaque: _OpaqueTask) -> Any:
+    return opaque.task()
 
 
 def with_progress(results: Iterable[T], total: int, description: str) -> Iterator[T]:

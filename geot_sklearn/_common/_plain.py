@@ -8,7 +8,7 @@ _SPELT = {"φ": "phi", "²": "2", "×": "x", "±": "+/-", "–": "-", "−": "-"
 
 
 def plain(text: object) -> str:
-    """Spell out the characters that could steer a terminal or reorder a line."""
+    """Escape control characters, which could command a terminal or reorder a line."""
     text = str(text)
     if text.isascii() and text.isprintable():
         return text

@@ -56,8 +56,8 @@ def _domain(args: argparse.Namespace, X: Any) -> Any:
         ).geometry
         return geometry[complete_rows(table, {"the location": geometry})]
     note(
-        "The prediction area is taken to be the convex hull of the locations; "
-        "--domain overrides."
+        "The prediction area is taken to be the convex hull of the locations. "
+        "Give another with --domain."
     )
     locations = as_locations(X)
     coords = locations.coords.copy()

@@ -11,7 +11,7 @@ _notes: list[str] = []
 
 
 def say(kind: str, message: object) -> None:
-    """Write one line, in which nothing from a file can steer the terminal."""
+    """Write one line, with any control characters from a user's file escaped."""
     text = plain(" ".join(str(message).split()))
     if len(text) > _LONGEST:
         text = f"{text[: _LONGEST - 300]} … {text[-300:]}"
@@ -21,7 +21,7 @@ def say(kind: str, message: object) -> None:
 
 
 def note(message: object) -> None:
-    """Tell of a choice that was made for the user."""
+    """Report a choice that was made for the user."""
     say("note", message)
 
 

@@ -7,8 +7,8 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
-from geot_sklearn.io._choice import choose_part
 from geot_sklearn.io._layers import PARTS
+from geot_sklearn.io._parts import choose_part
 
 # Each group counts only in an archive without the ones before it, which it often accompanies.
 _TABLES = (

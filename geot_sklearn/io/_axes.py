@@ -7,21 +7,21 @@ from typing import NamedTuple
 
 from geot_sklearn.io._names import bare, words
 
-_PLAIN = {
+_USUAL_NAMES = {
     "lon": r"(decimal)?(lon|long|lng|longitude?)(dd|deg|wgs84)?",
     "lat": r"(decimal)?(lat|latitude?)(dd|deg|wgs84)?",
     "x": r"(point|coord|utm|centroid)?(x|easting)(coord|coordinate|utm|m)?",
     "y": r"(point|coord|utm|centroid)?(y|northing)(coord|coordinate|utm|m)?",
 }
 _LON, _LAT = "lon|long|lng|longitude?|longitudine", "lat|latitude?|latitudine"
-_KNOWN = {
+_AXIS_WORDS = {
     "lon": f"{_LON}|langengrad|intptlon[0-9]{{2}}",
     "lat": f"{_LAT}|breitengrad|intptlat[0-9]{{2}}",
     "x": "x|easting|rechtswert|ostwert|coordsx1",
     "y": "y|northing|hochwert|nordwert|coordsx2",
 }
-# What tools put around an axis when they mean the row's own position.
-_WHAT = (
+# Words that GIS tools add to a coordinate's name, as in centroid_lon or POINT_X.
+_QUALIFIERS = (
     "centroid|cent|center|centre|point|pt|intpt|inside|coords?|coordinates?|pos|position|gps"
     "|geo|geom|geometry|location|loc|site|station|decimal|utm(?:[0-9]{1,2}[ns]?)?|wgs(?:84)?"
     "|nad83|lv95|lv03|(?:epsg)?(?:4326|3857)"
@@ -35,21 +35,23 @@ class Axis(NamedTuple):
 
     axis: str  # lon, lat, x or y
     doubt: int  # 0 for the usual names, 1 for a tool's, 2 for any name with lon or lat in it
-    rest: str  # what the other axis must have in its name too
+    rest: str  # the name's other words, which the second coordinate must share
 
 
 def axis_of(name: str) -> Axis | None:
     """Return the axis that a column is named after, if any."""
     letters = _letters(name)
-    for axis, pattern in _PLAIN.items():
+    for axis, pattern in _USUAL_NAMES.items():
         if re.fullmatch(pattern, letters):
             return Axis(axis, 0, "")
-    for axis, pattern in _KNOWN.items():
-        if re.fullmatch(f"(?:{_WHAT}){{0,2}}(?:{pattern})(?:{_WHAT}|{_UNIT}){{0,3}}", letters):
+    for axis, pattern in _AXIS_WORDS.items():
+        if re.fullmatch(
+            f"(?:{_QUALIFIERS}){{0,2}}(?:{pattern})(?:{_QUALIFIERS}|{_UNIT}){{0,3}}", letters
+        ):
             return Axis(axis, 1, "")
     if name in ("_CX", "_CY"):  # Stata's centroids
         return Axis(name[-1].lower(), 1, "")
-    # Not so x and y, which pandas appends to any name in a merge.
+    # Any name with the word lon or lat counts. x and y do not: pandas appends them in a merge.
     parts = words(name)
     for axis, pattern in (("lon", _LON), ("lat", _LAT)):
         rest = [part for part in parts if not re.fullmatch(pattern, part)]

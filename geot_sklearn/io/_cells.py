@@ -28,14 +28,14 @@ def under_header(
 ) -> pd.DataFrame:
     """Return the cells below the header, indexed by their line in the file.
 
-    Unless ``ragged``, as a spreadsheet's rows are, a row may not outrun the header. ``quoted``
-    says that the rows begin with a quote.
+    A row may be longer than the header only if ``ragged``, as in a spreadsheet. ``quoted``
+    says that the rows begin with a quote, and ``coords`` names the coordinate columns.
     """
     start = _header(rows[:HEADER_WITHIN], wanted) if rows else 0
     if len(rows) <= start + 1:
         raise ValueError(f"{name} has no rows of data under a header.")
     if start:
-        note(f"{name}: the header is on line {lines[start]}; what stands above it is skipped.")
+        note(f"{name}: the header is on line {lines[start]}; the lines above it are skipped.")
     header, rows, lines = rows[start], rows[start + 1 :], lines[start + 1 :]
     rows, lines = without_margins(header, rows, lines, name, coords)
     if not rows:

@@ -1,4 +1,4 @@
-"""Dates, whichever of day and month comes first, on the clock that they were written in."""
+"""Dates, whichever of day and month comes first, with the offsets from UTC that they have."""
 
 from __future__ import annotations
 
@@ -145,7 +145,7 @@ def _centuries(short: Collection[int], where: str) -> dict[int, int]:
     first, latest = min(years.values()), max(years.values())
     note(
         f"{where} has years of two digits, which are read as {first}"
-        f"{f' to {latest}' * (latest > first)}. If that is wrong, write all four."
+        f"{f' to {latest}' if latest > first else ''}. If that is wrong, write all four."
     )
     return years
 

@@ -13,7 +13,7 @@ from geot_sklearn.io import _settings
 from geot_sklearn.io._messages import option
 from geot_sklearn.io._names import count_present
 
-_DELIMITERS = ("\t", ";", "|", ",")  # a comma may be a decimal one, so it loses ties
+_DELIMITERS = ("\t", ";", "|", ",")  # a comma may be a decimal one, so it comes last
 _SNIFFED = 200  # rows
 
 
@@ -65,7 +65,7 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _fitness(sample: str, delimiter: str, wanted: Sequence[str]) -> tuple[int, int]:
-    """Rate a delimiter by the wanted names that it sets free, then by even rows."""
+    """Rate a delimiter by the wanted names that it yields, then by rows of equal length."""
     rows = []
     try:
         for _, row in itertools.islice(_rows(sample, delimiter), _SNIFFED):

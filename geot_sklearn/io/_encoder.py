@@ -27,7 +27,7 @@ from geot_sklearn.io._names import numbered
 from geot_sklearn.space._columns import column_positions, names_columns
 from geot_sklearn.space._containers import as_pandas, is_a
 
-_FEW = 5  # categories, which even a short column may have
+_ALWAYS_ALLOWED = 5  # categories, however few rows there are
 
 
 class FeatureEncoder(TransformerMixin, BaseEstimator):
@@ -204,7 +204,7 @@ class FeatureEncoder(TransformerMixin, BaseEstimator):
             return Quantity(kind, float(np.median(known)) if len(known) else 0.0)
         found = categories(column, self.ignore_case)
         self._refuse(column, False, found == "")
-        most = min(self.max_categories, max(len(column) // 2, _FEW))
+        most = min(self.max_categories, max(len(column) // 2, _ALWAYS_ALLOWED))
         if len(set(found) - {""}) > most and not isinstance(column.dtype, pd.CategoricalDtype):
             return None
         fill, drop = self.missing == "fill", self.drop is not None

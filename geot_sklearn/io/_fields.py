@@ -59,6 +59,8 @@ def _whole_numbers(source: str, name: str, options: dict[str, Any], ids: Any) ->
 
 
 def _as_stored(name: str, dtype: str, values: Any) -> Column:
+    if dtype.startswith("datetime") and pd.isna(values).all():
+        return Column(name, pa.array(np.full(len(values), "NaT", dtype), from_pandas=True))
     if dtype.startswith("datetime"):
         return from_iso_dates(
             Column(name, pa.array(values, pa.large_string(), from_pandas=True))

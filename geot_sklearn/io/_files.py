@@ -21,12 +21,12 @@ from geot_sklearn.io._archives import unpack_table
 from geot_sklearn.io._cells import under_header
 from geot_sklearn.io._decoding import decode
 from geot_sklearn.io._delimited import split
+from geot_sklearn.io._frame_formats import read_feather, read_parquet, read_stata
 from geot_sklearn.io._json import looks_like_json, read_json
 from geot_sklearn.io._layers import SHAPEFILE_PARTS, layer_format, read_layer
 from geot_sklearn.io._settings import Dialect
 from geot_sklearn.io._stored import Contents
 from geot_sklearn.io._table import Table
-from geot_sklearn.io._typed import read_feather, read_parquet, read_stata
 from geot_sklearn.io._workbook import read_ods, read_xls, read_xlsx
 from geot_sklearn.space._geometry import geometry_columns, geometry_of
 
@@ -79,7 +79,7 @@ def open_second_table(path: Path, dialect: Dialect, wanted: Sequence[str] = ()) 
 def _read(
     path: Path, name: str, dialect: Dialect, wanted: Sequence[str], packed: bool = False
 ) -> Table:
-    """Go by the first bytes, which tell the truth more often than the suffix does."""
+    """Choose the reader by the file's first bytes, which are more reliable than its suffix."""
     if path.is_dir():
         return _from_frame(read_layer(path, name, ".gdb", dialect, wanted), name, dialect)
     with path.open("rb") as file:

@@ -9,7 +9,7 @@ import numpy as np
 from geot_sklearn.io._names import bare, folded, words
 from geot_sklearn.io._table import Table
 
-_OUTER_WORDS = {
+_FIRST_OR_LAST_WORDS = {
     *("id", "fid", "gid", "uid", "uuid", "objectid", "geoid", "fips", "key"),
     *("zip", "zipcode", "postcode"),
 }
@@ -22,14 +22,14 @@ _CODES = re.compile(
     r"|^(?:row|global|station|site|plot|parcel|sample|cell|point|well|feature|record)id$"
     r"|^(?:state|county|place|cousub|cbsa|tract|blkgrp|block)(?:fp|ce|ns)[0-9]*$"
 )
-_FEWEST = 10  # rows, before values can tell
+_MIN_ROWS = 10  # rows, before values can tell
 
 
 def named_as_id(name: str) -> bool:
     """Tell whether a column is called as ids are."""
     parts = words(name)
     return bool(
-        _OUTER_WORDS & {*parts[:1], *parts[-1:]}
+        _FIRST_OR_LAST_WORDS & {*parts[:1], *parts[-1:]}
         or folded(name).rstrip(".") in _NAMES
         or parts == ["unnamed"]
         or _CODES.search(re.sub(r"\W", "", bare(name)))
@@ -43,7 +43,7 @@ def is_id(table: Table, column: int) -> bool:
         return True
     text = table.text(column)[~table.missing(column)]
     digits = text.str.fullmatch("[0-9]{1,15}")
-    if len(text) < _FEWEST or digits.mean() < 0.9:
+    if len(text) < _MIN_ROWS or digits.mean() < 0.9:
         return False
     # A code may have a letter here and there, as Corsica's departments do.
     if text[digits].str.match("0[0-9]{2}").any():

@@ -19,9 +19,9 @@ from pathlib import Path
 from typing import Any
 
 from geot_sklearn.io import _settings
-from geot_sklearn.io._choice import choose_part
 from geot_sklearn.io._fields import read_fields
 from geot_sklearn.io._messages import option
+from geot_sklearn.io._parts import choose_part
 from geot_sklearn.io._settings import Dialect
 from geot_sklearn.io._stored import Contents
 

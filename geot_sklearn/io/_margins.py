@@ -16,7 +16,7 @@ from geot_sklearn.io._axes import axis_of
 from geot_sklearn.io._messages import note
 from geot_sklearn.io._missing import marks_gap
 from geot_sklearn.io._names import matches, spell
-from geot_sklearn.io._numbers import readings
+from geot_sklearn.io._numbers import parse_under_each_mark
 from geot_sklearn.io._shapes import is_shape_text
 
 Row = list[Any]
@@ -50,9 +50,7 @@ def without_margins(
         note(f"{name}: line {lines[0]} holds labels or units for the columns, and is skipped.")
         rows, lines = rows[1:], lines[1:]
     if (end := _start_of_footnotes(rows, lines, len(header), numeric, axes)) < len(rows):
-        note(
-            f"{name}: what stands from line {lines[end]} on is taken for notes, and is skipped."
-        )
+        note(f"{name}: the text from line {lines[end]} on is taken for notes, and is skipped.")
         rows, lines = rows[:end], lines[:end]
     if len(rows) > 1 and (word := _word_for_total(rows)):
         if _has_location(rows[-1], axes) and not _sums_up(rows, numeric, axes):
@@ -84,7 +82,7 @@ def _as_text(cells: Iterable[Any]) -> pd.Series:
 def _classify(cells: Iterable[Any]) -> tuple[Any, Any]:
     """Mark the cells that are numbers, and those that are words other than a gap's."""
     text = _as_text(cells)
-    numbers = ~np.isnan(np.fmax(*readings(text).values()))
+    numbers = ~np.isnan(np.fmax(*parse_under_each_mark(text).values()))
     return numbers, ~numbers & ~marks_gap(text, (), True)
 
 
@@ -111,7 +109,7 @@ def _labels_columns(row: Row, numeric: list[int]) -> bool:
 def _start_of_footnotes(
     rows: list[Row], lines: list[int], width: int, numeric: list[int], axes: list[int]
 ) -> int:
-    """Find the last rows, if they hold little but words and something sets them apart."""
+    """Return where the footnotes start: last rows of words that stand apart from the data."""
     start = len(rows)
     for k in range(len(rows) - 1, max(0, len(rows) - _ROWS_EXAMINED), -1):
         row = rows[k]
@@ -153,7 +151,7 @@ def _sums_up(rows: list[Row], numeric: list[int], axes: list[int]) -> bool:
 def _is_summary(rows: list[Row], column: int, *summaries: Any) -> bool:
     """Tell whether a column's last cell is a summary of the others, to its own digits."""
     text = _as_text(row[column] if column < len(row) else None for row in rows)
-    for mark, values in readings(text).items():
+    for mark, values in parse_under_each_mark(text).items():
         if np.count_nonzero(np.nan_to_num(values[:-1])) >= 2:
             decimals = len(text.iloc[-1].partition(mark)[2])
             tolerance = 0.5 * 10.0**-decimals + 1e-9 * abs(values[-1])

@@ -14,7 +14,7 @@ _ANYWHERE = frozenset(
         *("<null>", "(null)", "[null]", "nodata", "no data", "(na)", "(x)"),
     )
 )
-# As text these are answers: a view of "None", the direction "N".
+# In a column of text these are real values: a view of "None", the direction "N".
 _AMONG_NUMBERS = frozenset(
     (
         *("none", "nil", ":", "._", "1.#qnan", "-1.#ind"),

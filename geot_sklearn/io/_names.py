@@ -33,12 +33,12 @@ def spell(cell: object) -> str:
 
 
 def folded(name: object) -> str:
-    """Ignore letter case, and the difference between a space and an underscore."""
+    """Return a name in lower case, with underscores as spaces, for comparing."""
     return tidy(str(name).replace("_", " ")).casefold()
 
 
 def bare(name: object) -> str:
-    """Ignore accents and all spaces too."""
+    """Return a name as `folded` does, and also without accents and spaces."""
     letters = unicodedata.normalize("NFKD", folded(name))
     return "".join(char for char in letters if not unicodedata.combining(char) and char != " ")
 
@@ -49,7 +49,7 @@ def words(name: str) -> list[str]:
 
 
 def matches(name: str, names: Sequence[str]) -> list[int]:
-    """Return the positions of the names that come closest to being ``name``."""
+    """Return the positions of ``name``, ignoring case and then accents only if need be."""
     for spelling in (tidy, folded, bare):
         if found := [k for k, other in enumerate(names) if spelling(other) == spelling(name)]:
             return found

@@ -25,7 +25,7 @@ def _pattern(decimal: str, grouper: str) -> str:
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
-def readings(text: pd.Series) -> dict[str, Any]:
+def parse_under_each_mark(text: pd.Series) -> dict[str, Any]:
     """Read trimmed text under each decimal mark; NaN where it is no number that way."""
     if text.str.fullmatch(r"-?[0-9]+(?:\.[0-9]+)?").all():  # as programs write them
         values = text.to_numpy(object).astype(float)
@@ -54,7 +54,7 @@ def readings(text: pd.Series) -> dict[str, Any]:
     return found
 
 
-def evidence(found: dict[str, Any]) -> set[str]:
+def required_marks(found: dict[str, Any]) -> set[str]:
     """Return the decimal marks that some cell can only be read with."""
     point, comma = ~np.isnan(found["."]), ~np.isnan(found[","])
     return {mark for mark, only in ((".", point & ~comma), (",", comma & ~point)) if only.any()}

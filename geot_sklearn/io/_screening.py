@@ -134,8 +134,8 @@ def choose_features(
                 columns.append(table.find(name, "The feature"))
     for reason, names in left_out.items():
         note(
-            f"Not used as features, being {_REASONS[reason]}: {preview(names, 20)}. "
-            f"{flag} overrides."
+            f"Not used as features, as they are {_REASONS[reason]}: {preview(names, 20)}. "
+            f"Name the features with {flag} to use them."
         )
     return columns
 

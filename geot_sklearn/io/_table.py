@@ -17,7 +17,7 @@ from geot_sklearn.io._dates import looks_like_date, read_dates
 from geot_sklearn.io._messages import note, option
 from geot_sklearn.io._missing import marks_gap
 from geot_sklearn.io._names import matches, spell, tidy
-from geot_sklearn.io._numbers import evidence, readings
+from geot_sklearn.io._numbers import parse_under_each_mark, required_marks
 from geot_sklearn.io._settings import Dialect
 from geot_sklearn.io._stored import Column
 
@@ -103,7 +103,7 @@ class Table:
         return self._texts[column]
 
     def missing(self, column: int, *, of_numbers: bool = False) -> Any:
-        """Mark the cells that hold no value. Among text, fewer words mean that."""
+        """Mark the cells that hold no value. Words such as None count only among numbers."""
         if (stored := self._stored_numbers(column)) is not None:
             return np.isnan(stored) | equals_marker(stored, self.dialect.missing)
         text = self.text(column)
@@ -176,7 +176,10 @@ class Table:
     def decimal_mark(self, column: int) -> str | None:
         """Return the mark that the user gave, or that a column or its file shows, if any."""
         text = self.text(column)
-        marks = evidence(readings(text.iloc[:: 1 + len(text) // _SAMPLE])) or self._marks
+        marks = (
+            required_marks(parse_under_each_mark(text.iloc[:: 1 + len(text) // _SAMPLE]))
+            or self._decimal_marks
+        )
         if self.dialect.decimal or len(marks) == 1:
             return self.dialect.decimal or min(marks)
         return "." if self._decimal_points else None
@@ -187,7 +190,7 @@ class Table:
         return cells.to_numpy(float, na_value=np.nan) if cells.dtype.kind in "iuf" else None
 
     def _has_the_code_na(self, column: int, absent: Any) -> bool:
-        """Tell Namibia or North America from a gap, which other columns would spell so too."""
+        """Tell whether NA is a code, like Namibia's. A gap would be NA in other columns too."""
         text = self.text(column)
         if "NA" in self.dialect.missing or not (text == "NA").any():
             return False
@@ -204,7 +207,7 @@ class Table:
         return np.array([isinstance(cell, numbers.Number) for cell in cells], dtype=bool)
 
     def _parse(self, text: pd.Series, column: int) -> Floats:
-        found = readings(text)
+        found = parse_under_each_mark(text)
         words = text.str.lower().map(NUMBER_WORDS)
         values = found[self.dialect.decimal or self._decimal(found, text, column)]
         ends = text.str.endswith("-").to_numpy(bool)
@@ -223,14 +226,14 @@ class Table:
 
     def _decimal(self, found: dict[str, Any], text: pd.Series, column: int) -> str:
         """Choose the decimal mark by the column's own cells, or else by the other columns'."""
-        if marks := evidence(found):
+        if marks := required_marks(found):
             return min(marks, key=lambda mark: (np.isnan(found[mark]).sum(), mark != "."))
         unclear = (found["."] != found[","]) & ~np.isnan(found["."])
         if not unclear.any():
             return "."
         first = text[unclear].iloc[0]
-        if len(self._marks) == 1:
-            (mark,) = self._marks
+        if len(self._decimal_marks) == 1:
+            (mark,) = self._decimal_marks
             if mark not in first:
                 reading = found[mark][unclear][0]
                 note(
@@ -238,7 +241,11 @@ class Table:
                     f"going by the other columns; {option('decimal')} overrides."
                 )
             return mark
-        if not self._marks and self._decimal_points and not text.str.contains(",").any():
+        if (
+            not self._decimal_marks
+            and self._decimal_points
+            and not text.str.contains(",").any()
+        ):
             return "."
         raise ValueError(
             f"{self.where(column)} has {first!r} on line {text[unclear].index[0]}, "
@@ -249,20 +256,22 @@ class Table:
         )
 
     @cached_property
-    def _marks(self) -> set[str]:
+    def _decimal_marks(self) -> set[str]:
         """The decimal marks that the file's numeric columns show."""
         marks: set[str] = set()
         for column in range(len(self.names)):
             if self._stored_numbers(column) is None and self.kind(column) == "number":
                 text = self.text(column)[~self._typed(column)]
-                marks |= evidence(readings(text.iloc[:: 1 + len(text) // _SAMPLE]))
+                marks |= required_marks(
+                    parse_under_each_mark(text.iloc[:: 1 + len(text) // _SAMPLE])
+                )
         return marks
 
 
 def _kind(filled: pd.Series, text: pd.Series) -> str:
-    if filled.empty:  # a column of "N" or of stars is still an answer
+    if filled.empty:  # a column of "N" or of stars holds real values
         return "text" if text.str.fullmatch(r"N|\*+").any() else "empty"
     filled = filled.iloc[:: 1 + len(filled) // _SAMPLE]
-    if np.mean(~np.isnan(np.fmax(*readings(filled).values()))) > 0.5:
+    if np.mean(~np.isnan(np.fmax(*parse_under_each_mark(filled).values()))) > 0.5:
         return "number"
     return "date" if np.mean([looks_like_date(each) for each in filled]) > 0.5 else "text"

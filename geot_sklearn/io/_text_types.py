@@ -83,11 +83,14 @@ def _as_numbers(text: pd.Series) -> Any:
     padded = decimals.str.fullmatch(".+0").any()
     if padded and decimals.str.len().nunique() > 1:
         return None
-    long = distinct[(distinct.str.len() > _SAFE_LENGTH) | distinct.str.contains("[eE]")]
-    if not all(map(_fits_a_float, long)):
-        return None
     numbers = pa.array(text).cast(pa.float64())
-    return numbers if len(numbers.drop_null().unique()) == len(distinct) else None
+    if len(numbers.drop_null().unique()) < len(distinct):
+        return None
+    long = distinct[(distinct.str.len() > _SAFE_LENGTH) | distinct.str.contains("[eE]")]
+    shortest = (
+        pa.array(long).cast(pa.float64()).cast(pa.string()).to_numpy(zero_copy_only=False)
+    )
+    return numbers if all(map(_fits_a_float, long[long != shortest])) else None
 
 
 def _fits_a_float(text: str) -> bool:

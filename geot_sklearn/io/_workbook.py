@@ -14,7 +14,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from geot_sklearn.io._cells import HEADER_WITHIN
-from geot_sklearn.io._choice import choose_part
+from geot_sklearn.io._parts import choose_part
 from geot_sklearn.io._settings import check_shape
 
 Rows = tuple[list[list[Any]], list[int]]  # those that are not empty, and their numbers

@@ -18,7 +18,7 @@ from geot_sklearn.costs._paths import shortest_edges
 from geot_sklearn.transport._nearest import nearest
 from geot_sklearn.transport._plan import EXACT, Plan
 
-_CRUMB = 1e-12  # of the mass that moves; less links nothing
+_NEGLIGIBLE = 1e-12  # of the mass that moves; less links nothing
 _ARCS = 4  # for each source in a round
 
 
@@ -32,22 +32,26 @@ def central_dual(
     low_source, low_target = source, target
     if plan.gap <= EXACT * total:
         groups = _groups(plan, source > -np.inf, target > -np.inf)
-        low_target = _lowest(ground, source, target, groups[:size], groups[size:], 0.0)
-        low_source = _lowest(back, target, source, groups[size:], groups[:size], shortage)
-    high_source = _transform(ground, low_target, 0.0)
+        low_target = _lowest_target_potentials(
+            ground, source, target, groups[:size], groups[size:], 0.0
+        )
+        low_source = _lowest_target_potentials(
+            back, target, source, groups[size:], groups[:size], shortage
+        )
+    high_source = _c_transform(ground, low_target, 0.0)
     if ground.is_metric:
         fixed = low_source is source and low_target is target
         if not (fixed and (np.maximum(source, target) > -np.inf).all()):
-            high_source = (high_source - _transform(back, low_source, shortage)) / 2
+            high_source = (high_source - _c_transform(back, low_source, shortage)) / 2
         return high_source, -high_source
-    high_target = _transform(back, low_source, shortage)
+    high_target = _c_transform(back, low_source, shortage)
     return (
-        (high_source + _transform(ground, high_target, 0.0)) / 2,
-        (high_target + _transform(back, high_source, shortage)) / 2,
+        (high_source + _c_transform(ground, high_target, 0.0)) / 2,
+        (high_target + _c_transform(back, high_source, shortage)) / 2,
     )
 
 
-def _transform(ground: Ground, potential: Floats, cap: float) -> Floats:
+def _c_transform(ground: Ground, potential: Floats, cap: float) -> Floats:
     return np.minimum(nearest(ground, potential)[1][:, 0], cap)
 
 
@@ -55,7 +59,7 @@ def _groups(plan: Plan, sources: np.ndarray, targets: np.ndarray) -> Indices:
     """Return the linked group of each source and then each target; the dummies' is 0."""
     size = len(sources)
     linked = np.append(sources, True)[plan.rows] & np.append(targets, True)[plan.columns]
-    linked &= plan.mass > _CRUMB * plan.mass[plan.rows != plan.columns].sum()
+    linked &= plan.mass > _NEGLIGIBLE * plan.mass[plan.rows != plan.columns].sum()
     rows, columns = plan.rows[linked], plan.columns[linked]
     ends = np.where(rows < size, rows + 1, 0), np.where(columns < size, size + 1 + columns, 0)
     links = sparse.coo_array((np.ones(len(rows)), ends), shape=(2 * size + 1,) * 2)
@@ -63,7 +67,7 @@ def _groups(plan: Plan, sources: np.ndarray, targets: np.ndarray) -> Indices:
     return np.where(np.concatenate((sources, targets)), groups[1:], 0)
 
 
-def _lowest(
+def _lowest_target_potentials(
     ground: Ground, source: Floats, target: Floats, own: Indices, other: Indices, cap: float
 ) -> Floats:
     """Raise each group's sources as far as they go, and return its targets, lowered alike.

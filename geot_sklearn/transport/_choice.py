@@ -26,7 +26,7 @@ from geot_sklearn.costs._points import PointGround
 from geot_sklearn.transport._plan import Terms
 from geot_sklearn.transport._pot import Basis, network_simplex
 from geot_sklearn.transport._shortlist import solve_on_shortlist
-from geot_sklearn.transport._units import Units, balanced_units, settle
+from geot_sklearn.transport._units import Units, balanced_units, masses_on_forest
 from geot_sklearn.transport._waiting import run_solver
 
 Simplex: TypeAlias = Callable[[Floats, Floats, Floats], Basis]
@@ -41,7 +41,7 @@ _spent = 0.0
 def choose_simplex(ground: Ground, cost: Floats, terms: Terms) -> Simplex:
     """Return the solver for ``cost``, which is the ground's matrix with any dummies.
 
-    Where a shortage is allowed, dearer moves are of no use, and are marked so in ``cost``.
+    Where a shortage is allowed, costlier moves are of no use, and are marked so in ``cost``.
     """
     if (seconds := _seconds(*cost.shape)) <= _TINY:
         return network_simplex
@@ -50,12 +50,14 @@ def choose_simplex(ground: Ground, cost: Floats, terms: Terms) -> Simplex:
         if not local:
             return network_simplex
         cost[cost == np.inf] = 2 * terms.shortage
-    if _ours_pays(seconds, terms):
+    if _ours_is_faster(seconds, terms):
         return _our_simplex
     if local and (far := cost > terms.shortage).mean() > 0.7:
         cost[far] = np.inf
     # Under steeper costs, such as squared ones, a shortlist takes longer than it saves.
-    return partial(_settled, solve_on_shortlist if ground.is_metric else network_simplex)
+    return partial(
+        _pot_with_exact_masses, solve_on_shortlist if ground.is_metric else network_simplex
+    )
 
 
 def choose_table_or_flow(ground: PathGround, terms: Terms) -> None:
@@ -63,7 +65,7 @@ def choose_table_or_flow(ground: PathGround, terms: Terms) -> None:
     paths = ground.paths
     if paths.table is None and paths.table_fits:
         seconds = paths.table_seconds + _seconds(*ground.shape)
-        if paths.table_pays() or not _ours_pays(seconds, terms):
+        if paths.table_pays() or not _ours_is_faster(seconds, terms):
             paths.tabulate()
 
 
@@ -71,7 +73,7 @@ def _seconds(n_sources: int, n_targets: int) -> float:
     return 9e-8 * n_sources * n_targets + 4e-9 * (n_sources + n_targets) ** 2
 
 
-def _ours_pays(seconds: float, terms: Terms) -> bool:
+def _ours_is_faster(seconds: float, terms: Terms) -> bool:
     global _spent
     if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
         return False  # as plain Python, ours is far slower than POT
@@ -88,20 +90,22 @@ def _our_simplex(cost: Floats, supply: Floats, demand: Floats) -> Basis:
     (rows, columns, mass), _, potential = run_solver(
         cost.size, solve_in_units, cost, given, wanted
     )
-    return *_tidy(rows, columns, mass, unit, supply, demand), potential
+    return *_sorted_plan(rows, columns, mass, unit, supply, demand), potential
 
 
-def _settled(simplex: Simplex, cost: Floats, supply: Floats, demand: Floats) -> Basis:
+def _pot_with_exact_masses(
+    simplex: Simplex, cost: Floats, supply: Floats, demand: Floats
+) -> Basis:
     """Solve with POT, and work out the masses and potentials as our simplex does."""
     rows, columns, _, potential = simplex(cost, supply, demand)
     given, wanted, unit = balanced_units(supply, demand)
-    mass, summed = settle(rows, columns, cost[rows, columns], given, wanted)
+    mass, summed = masses_on_forest(rows, columns, cost[rows, columns], given, wanted)
     used = mass > 0
-    plan = _tidy(rows[used], columns[used], mass[used], unit, supply, demand)
+    plan = _sorted_plan(rows[used], columns[used], mass[used], unit, supply, demand)
     return *plan, potential if summed is None else summed
 
 
-def _tidy(
+def _sorted_plan(
     rows: Indices, columns: Indices, mass: Units, unit: float, supply: Floats, demand: Floats
 ) -> tuple[Indices, Indices, Floats]:
     """Sort the arcs, and take back any rounding up of the masses at their ends."""

@@ -9,7 +9,7 @@ import numpy as np
 from geot_sklearn._common._types import Floats
 from geot_sklearn.costs._ground import Ground
 from geot_sklearn.transport._choice import Simplex, choose_simplex
-from geot_sklearn.transport._plan import EPSILON, EXACT, Plan, Terms, crumbs
+from geot_sklearn.transport._plan import EPSILON, EXACT, Plan, Terms, is_rounding_residue
 
 _BLOCK = 50_000  # costs
 _ATTEMPTS = 8
@@ -37,9 +37,8 @@ def solve_with_dummies(
     """Balance the problem with the dummies that it needs, and do as `_certified` does."""
     wanted = float(demand.sum())
     spare = float(supply.sum()) - wanted
-    if (
-        terms.shortage < np.inf
-    ):  # this dummy has more than enough, and the rest goes to the other
+    if terms.shortage < np.inf:
+        # The dummy source can meet the whole demand; its rest goes to the dummy target.
         supply, spare = np.concatenate((supply, [2 * wanted])), spare + 2 * wanted
     if spare > 0:
         demand = np.concatenate((demand, [spare]))
@@ -70,11 +69,11 @@ def _certified(
     and solved again on a narrower range of costs until the gap closes.
     """
     working, base, cap = cost, None, np.inf
-    crumb, anchor = 8 * EPSILON * weight, demand.argmax()
+    negligible, anchor = 8 * EPSILON * weight, demand.argmax()
     for _ in range(_ATTEMPTS):
         rows, columns, mass, target = simplex(working, supply, demand)
-        if mass[mass.argmin()] < crumb:
-            real = ~crumbs(mass, supply[rows], demand[columns])
+        if mass[mass.argmin()] < negligible:
+            real = ~is_rounding_residue(mass, supply[rows], demand[columns])
             rows, columns, mass = rows[real], columns[real], mass[real]
         target = target - target[anchor] if base is None else target - target[anchor] + base
         source, used = lowest_in_rows(cost, target), cost[rows, columns]

@@ -79,7 +79,7 @@ def _orders(cost: Floats, weights: Floats) -> tuple[Indices, Indices]:
     nearest, row = np.full(n, np.inf), 0
     for anchor in range(len(weights)):
         column = 0
-        if n < len(weights):  # of so few, all serve, and the last one too
+        if n < len(weights):  # with so few rows, each one is an anchor, the last one too
             row = anchor % (n + 1)
         for j in range(m):
             targets[j, anchor] = cost[row, j]
@@ -196,9 +196,9 @@ def _list_arcs(
 ) -> int:
     """Add promising arcs to the ``count`` listed; return the new count, or 0 if none gains.
 
-    Each row that can gain adds its best arc. Those rows are also dealt out in turn, and
-    each hand offers every column its best. Like rows fall into different hands, so these
-    are nearly a column's best of all, without any sorting.
+    Each row that can gain adds its best arc. Those rows are also dealt into groups in turn,
+    like cards into hands, and each group adds its best arc to every column. Similar rows fall
+    into different groups, so these are nearly a column's best arcs, without any sorting.
     """
     n, m = cost.shape
     dealt = 0
@@ -206,7 +206,7 @@ def _list_arcs(
         row, best = cost[i], np.uint64(0)
         lowest = min(own[i], row[m - 1] + height[m - 1])
         for j in range(m):  # the most negative number has the highest bits
-            best = max(best, _tagged(row[j] + height[j] - lowest, j))
+            best = max(best, _with_position_bits(row[j] + height[j] - lowest, j))
         column = np.int64(best & _TAG) if best & _SIGN else m - 1
         lowest = min(lowest, row[column] + height[column])
         if not lowest + ROUNDING * abs(lowest) < own[i]:
@@ -218,7 +218,7 @@ def _list_arcs(
             for j in range(m):
                 hand[j] = ~np.uint64(0)
         for j in range(m):
-            hand[j] = min(hand[j], _tagged(abs(row[j] + height[j] - lowest), i))
+            hand[j] = min(hand[j], _with_position_bits(abs(row[j] + height[j] - lowest), i))
         count, dealt = count + 2, dealt + 1
     for turn in range(min(dealt, len(offers))):
         for j in range(m):
@@ -229,8 +229,8 @@ def _list_arcs(
 
 
 @inlined
-def _tagged(value: float, position: int) -> Any:
-    """Put a position into a number's last bits: only whole minima run on vector units."""
+def _with_position_bits(value: float, position: int) -> Any:
+    """Store a position in a float's last bits, as only integer minima are vectorized."""
     return np.float64(value).view(np.uint64) & ~_TAG | np.uint64(position)
 
 

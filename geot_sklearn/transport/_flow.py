@@ -16,12 +16,19 @@ from scipy.sparse.csgraph import dijkstra
 from geot_sklearn._common._compiled import compiled
 from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.costs._paths import PathGround
-from geot_sklearn.transport._plan import EPSILON, EXACT, InfeasibleError, Plan, Terms, crumbs
+from geot_sklearn.transport._plan import (
+    EPSILON,
+    EXACT,
+    InfeasibleError,
+    Plan,
+    Terms,
+    is_rounding_residue,
+)
 from geot_sklearn.transport._simplex import SpanningTree
 from geot_sklearn.transport._units import Units, in_units
 
 _BLOCK = 64  # arcs that compete for one pivot
-_STRANDED = 1e-13  # of the supply; less is taken for rounding
+_UNROUTED_SHARE = 1e-13  # of the supply; less is taken for rounding
 _ATTEMPTS = 3
 
 
@@ -33,9 +40,11 @@ def solve_flow(
     given, wanted, unit = in_units(supply, demand)
     for _ in range(_ATTEMPTS):
         rows, columns, mass, cost, target = _solve(ground, given, wanted, disposal, terms)
-        real = ~crumbs(mass, np.append(given, 2**62)[rows], np.append(wanted, 2**62)[columns])
+        real = ~is_rounding_residue(
+            mass, np.append(given, 2**62)[rows], np.append(wanted, 2**62)[columns]
+        )
         if terms.shortage == np.inf:
-            if mass[rows == n].sum() > _STRANDED * given.sum():
+            if mass[rows == n].sum() > _UNROUTED_SHARE * given.sum():
                 raise InfeasibleError
             real &= rows < n
         rows, columns, mass, cost = rows[real], columns[real], mass[real], cost[real]
@@ -46,7 +55,7 @@ def solve_flow(
         gap = min(max(float(mass @ slack), 0.0), total)
         if real.all() or (gap <= EXACT / 10 * total and terms.shortage < np.inf):
             break
-        # Crumbs on very dear arcs make the potentials huge, and so coarse: leave them out.
+        # Rounding residue on costly arcs makes the potentials huge and imprecise. Drop it.
         given, wanted = _totals(rows, mass, n), _totals(columns, mass, m)
     most = np.minimum(np.append(supply, np.inf)[rows], np.append(demand, np.inf)[columns])
     return Plan(rows, columns, np.minimum(mass * unit, most), source, target, gap * unit, cost)

@@ -1,9 +1,12 @@
-"""Local transport: mass moves at its cost, or is written off where it is at half the reach.
+"""Local transport, in which only nearby errors cancel.
+
+Mass moves at the cost of its distance. Each unit that is left unmatched, or "written off",
+costs half the reach.
 
 That is partial transport under the cost ``min(cost, reach)``, with half the reach as the
 penalty. It is solved with the heavier side as the supply, whose spare mass is free, while
 a unit of unmet demand costs the whole reach. The two differ by a constant, and this way a
-long reach takes no digits from the potentials.
+long reach does not make the potentials less precise.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Merging duplicate locations before a large solve, and parting them after it."""
+"""Merging duplicate locations before a large solve, and splitting the plan among them again."""
 
 from __future__ import annotations
 

@@ -17,20 +17,18 @@ from geot_sklearn.costs._points import Formula, PointGround
 from geot_sklearn.transport._dense import with_dummies
 from geot_sklearn.transport._dense_simplex import solve_in_units
 from geot_sklearn.transport._levels import Side, coarsen, group_starts, refine
-from geot_sklearn.transport._plan import EPSILON, EXACT, Plan, Terms, crumbs
+from geot_sklearn.transport._plan import EPSILON, EXACT, Plan, Terms, is_rounding_residue
 from geot_sklearn.transport._pricing import cheapest, search_order
 from geot_sklearn.transport._simplex import SpanningTree
 from geot_sklearn.transport._units import Units, in_units
 
 _COARSEST = 1_000_000  # arcs, which are solved as a matrix
-_BLOCKS, _CACHED = (
-    (48, 128),
-    20_000,
-)  # arcs that compete for a pivot, up to so many points and beyond
-_PLENTY = 2**62  # units at a dummy
+_CACHED = 20_000  # points whose tree fits into the processor's cache
+_BLOCKS = (48, 128)  # arcs that compete for a pivot, up to that size and beyond it
+_DUMMY_MASS = 2**62  # units at a dummy
 _COARSE_RTOL = 1e-6
 _ARCS = 7  # new arcs for each point in a round
-_KEPT = 4  # old arcs for each point that stay on
+_KEPT = 4  # old arcs for each point that are kept for the next round
 _ROUNDS = 1_000
 
 
@@ -92,7 +90,7 @@ class _Level:
         else:
             plan, (potential, _), _ = coarse.solve(max(rtol / 2, _COARSE_RTOL))
         values = cheapest(self.targets.points, sides[0].points, potential, self.backward, 1)[1]
-        masses = (np.append(side.mass, _PLENTY) for side in (self.sources, self.targets))
+        masses = (np.append(side.mass, _DUMMY_MASS) for side in (self.sources, self.targets))
         guess = np.minimum(values[:, 0], self.shortage)
         return self._improve(refine(plan, *masses, *starts), guess, rtol)
 
@@ -135,11 +133,11 @@ class _Level:
                     if gap <= goal * (total - gap):
                         return _Solved(plan, dual, gap)
             if round_ and coarseness == goal / 2 and not tree.pivots:
-                # Crumbs between far, balanced clusters make the potentials huge, and so coarse.
+                # Rounding residue between far clusters makes the potentials huge and imprecise.
                 given, wanted = (
-                    np.append(side.mass, _PLENTY) for side in (self.sources, self.targets)
+                    np.append(side.mass, _DUMMY_MASS) for side in (self.sources, self.targets)
                 )
-                real = ~crumbs(plan[2], given[plan[0]], wanted[plan[1]])
+                real = ~is_rounding_residue(plan[2], given[plan[0]], wanted[plan[1]])
                 if real.all():
                     return _Solved(plan, dual, gap)  # as exact as float64 can show
                 tree = self._tree((plan[0][real], plan[1][real], plan[2][real]), used[real])

@@ -1,4 +1,4 @@
-"""The c-transform: each source's cheapest targets, once their potentials are taken off."""
+"""The c-transform: for each source, the targets with the least cost minus potential."""
 
 from __future__ import annotations
 
@@ -29,9 +29,8 @@ def nearest(ground: Ground, potential: Floats, count: int = 1) -> tuple[Indices,
     sources = group = np.arange(size)
     if size * len(targets) > _MERGE_ABOVE and isinstance(ground, PointGround | PathGround):
         sources, group = distinct_rows(ground.sources.reshape(size, -1))
-        targets = targets[
-            np.argsort(-potential[targets], kind="stable")
-        ]  # a place's best first
+        # Of several targets at one place, only the one with the highest potential counts.
+        targets = targets[np.argsort(-potential[targets], kind="stable")]
         targets = targets[distinct_rows(ground.targets[targets].reshape(len(targets), -1))[0]]
     count = min(count, len(targets))
     if isinstance(ground, PointGround) and len(sources) * len(targets) > _TREE_ABOVE:

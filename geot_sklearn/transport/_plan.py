@@ -1,4 +1,4 @@
-"""What the solvers return."""
+"""What the solvers take and return."""
 
 from __future__ import annotations
 
@@ -13,10 +13,10 @@ EXACT = 1e-9  # the relative gap below which an answer counts as exact
 EPSILON = float(np.finfo(float).eps)
 
 
-def crumbs(mass: Any, supply: Any, demand: Any) -> Any:
+def is_rounding_residue(mass: Any, supply: Any, demand: Any) -> Any:
     """Mark the arcs that carry only the rounding of the masses at their two ends.
 
-    On a very costly arc, such a crumb would outweigh the last digits of all the rest.
+    On a very costly arc, even so little mass would change the total's last digits.
     """
     return (mass < 8 * EPSILON * mass.sum()) & (mass < 1e-9 * np.minimum(supply, demand))
 

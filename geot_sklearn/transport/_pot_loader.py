@@ -2,7 +2,7 @@
 
 ``import ot`` takes a second, and several where it finds torch or JAX. The extension
 module needs one function from that package, ``ot.utils.dist``, and none of the solvers
-used here calls it. So the extension is started inside a stand-in package, whose ``dist``
+used here calls it. So the extension is started inside a placeholder package, whose ``dist``
 passes its calls on to the real one. A later ``import ot`` gets this same module, whole.
 """
 
@@ -42,14 +42,14 @@ def _load_alone() -> ModuleType:
     spec = PathFinder.find_spec(f"{_HOST}.lp.emd_wrap", folders)
     if spec is None or spec.loader is None:
         raise ImportError(_NAME)
-    stand_ins = {name: ModuleType(name) for name in (_HOST, f"{_HOST}.utils")}
-    vars(stand_ins[f"{_HOST}.utils"])["dist"] = _dist
-    sys.modules.update(stand_ins)
+    placeholders = {name: ModuleType(name) for name in (_HOST, f"{_HOST}.utils")}
+    vars(placeholders[f"{_HOST}.utils"])["dist"] = _dist
+    sys.modules.update(placeholders)
     try:
         module = module_from_spec(spec)
         spec.loader.exec_module(module)
     finally:
-        for name in (*stand_ins, _NAME):  # the extension enters itself under its own name
+        for name in (*placeholders, _NAME):  # the extension enters itself under its own name
             sys.modules.pop(name, None)
     module.__name__, module.__package__ = _NAME, "ot.lp"
     return module

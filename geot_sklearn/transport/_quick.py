@@ -1,4 +1,7 @@
-"""The cost alone of a small problem, whose plan takes as long to map back as to find."""
+"""A shortcut for small problems when only the cost is needed.
+
+Mapping such a plan back to the caller's rows takes as long as finding it.
+"""
 
 from __future__ import annotations
 

@@ -12,20 +12,20 @@ from geot_sklearn._common._types import Floats, Indices
 from geot_sklearn.transport._plan import EXACT
 from geot_sklearn.transport._pot import Basis, network_simplex, network_simplex_on
 
-_FEWEST = 200  # locations on a side; with fewer, the whole matrix is as quick
+_MIN_LOCATIONS = 200  # locations on a side; with fewer, the whole matrix is as quick
 _ARCS = 25  # for each location
 _ROUNDS = 6
 
 
 def solve_on_shortlist(cost: Floats, supply: Floats, demand: Floats) -> Basis:
     """Do what `network_simplex` does, on a shortlist of arcs where that works."""
-    if min(cost.shape) < _FEWEST or not 0 < (largest := cost.max()) < np.inf:
+    if min(cost.shape) < _MIN_LOCATIONS or not 0 < (largest := cost.max()) < np.inf:
         return network_simplex(cost, supply, demand)
     potential = _rough_potential(cost, largest, supply, demand)
     if not np.isfinite(potential).all():
         return network_simplex(cost, supply, demand)
     listed = np.zeros(cost.shape, dtype=bool)
-    listed[_staircase(supply, demand)] = True  # these alone carry a feasible plan
+    listed[_north_west_corner(supply, demand)] = True  # these alone carry a feasible plan
     reduced, found = np.empty(cost.shape), None
     for round_ in range(_ROUNDS + 1):
         np.subtract(cost, potential, out=reduced)
@@ -41,7 +41,7 @@ def solve_on_shortlist(cost: Floats, supply: Floats, demand: Floats) -> Basis:
         rank = len(sample) * _ARCS * sum(cost.shape) // (cost.size * (2 if round_ else 1))
         listed |= reduced <= np.partition(sample, rank)[rank]
         arcs = np.divmod(np.flatnonzero(listed), len(demand))
-        if len(arcs[0]) > cost.size / 2:  # ties, which no shortlist can part
+        if len(arcs[0]) > cost.size / 2:  # so many ties that a shortlist saves nothing
             break
         found = network_simplex_on(*arcs, cost[arcs], supply, demand)
         potential = found[3]
@@ -63,7 +63,7 @@ def _rough_potential(cost: Floats, largest: float, supply: Floats, demand: Float
         return blur * np.log(target / wanted, dtype=float)
 
 
-def _staircase(supply: Floats, demand: Floats) -> tuple[Indices, Indices]:
+def _north_west_corner(supply: Floats, demand: Floats) -> tuple[Indices, Indices]:
     """Return the arcs of the north-west corner rule."""
     ends = np.concatenate([np.cumsum(supply)[:-1], np.cumsum(demand)[:-1]])
     down = np.concatenate([[False], np.argsort(ends, kind="stable") < len(supply) - 1])

@@ -93,7 +93,7 @@ def grow(tails: Indices, heads: Indices, mass: Units, cost: Floats, to_root: Flo
         seed = turn - 1 if turn else root
         if nodes[seed].count:
             continue
-        _hang(nodes, seed, root, True, 0, to_root[seed])
+        _attach(nodes, seed, root, True, 0, to_root[seed])
         stack[0], top = seed, 1
         while top:
             top -= 1
@@ -104,7 +104,7 @@ def grow(tails: Indices, heads: Indices, mass: Units, cost: Floats, to_root: Flo
                 arc = end // 2
                 other = tails[arc] + heads[arc] - node
                 if not nodes[other].count:
-                    _hang(nodes, other, node, other == tails[arc], mass[arc], cost[arc])
+                    _attach(nodes, other, node, other == tails[arc], mass[arc], cost[arc])
                     stack[top] = other
                     top += 1
                 end = following[end]
@@ -118,7 +118,7 @@ def grow(tails: Indices, heads: Indices, mass: Units, cost: Floats, to_root: Flo
 
 
 @inlined
-def _hang(nodes: Any, child: int, parent: int, up: bool, flow: int, cost: float) -> None:
+def _attach(nodes: Any, child: int, parent: int, up: bool, flow: int, cost: float) -> None:
     node = nodes[child]
     node.name, node.parent, node.count = child, parent, 1
     node.up, node.flow, node.cost = up, flow, cost
@@ -240,7 +240,9 @@ def _pivot(
         nodes[node].flow -= push_up * (2 * nodes[node].up - 1)
         nodes[node].count += count
         node = nodes[node].parent
-    last = _rehang(nodes, successor, leaving, inner, outer, inner == tail, pushed, cost)
+    last = _reattach_subtree(
+        nodes, successor, leaving, inner, outer, inner == tail, pushed, cost
+    )
 
     # Only differences of potentials count, so the smaller side is the one to move.
     walker, back = inner, last
@@ -261,7 +263,7 @@ def _link(nodes: Any, successor: Any, first: Any, second: Any) -> None:
 
 
 @inlined
-def _rehang(
+def _reattach_subtree(
     nodes: Any,
     successor: Any,
     leaving: Any,

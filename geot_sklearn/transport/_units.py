@@ -39,7 +39,7 @@ def is_tall(n_rows: int, n_columns: int) -> bool:
     return n_rows > 2 * n_columns
 
 
-def settle(
+def masses_on_forest(
     rows: Indices, columns: Indices, cost: Floats, supply: Units, demand: Units
 ) -> tuple[Units, Floats | None]:
     """Return the masses that the arcs of a forest must carry, by cutting off its leaves.

@@ -1,4 +1,4 @@
-"""Waiting for compiled code so that Ctrl-C is heard."""
+"""Running long compiled code in a thread, so that Ctrl-C can interrupt the wait."""
 
 from __future__ import annotations
 

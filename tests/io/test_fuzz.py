@@ -15,8 +15,8 @@ from geot_sklearn.io._angles import read_angle
 from geot_sklearn.io._dates import read_dates
 from geot_sklearn.io._delimited import split
 from geot_sklearn.io._files import _from_text
-from geot_sklearn.io._frame import typed_columns
-from geot_sklearn.io._numbers import readings
+from geot_sklearn.io._numbers import parse_under_each_mark
+from geot_sklearn.io._read_table import typed_columns
 from geot_sklearn.io._settings import Dialect
 from geot_sklearn.io._table import Table
 
@@ -51,7 +51,7 @@ def test_numbers(units, places, marks):
 @settings(max_examples=40)
 def test_plain_numbers_are_read_as_among_others(unit, places):
     cell = f"{unit / 10**places:.{places}f}"
-    alone, among = (readings(pd.Series(cells)) for cells in ([cell], [cell, "$1"]))
+    alone, among = (parse_under_each_mark(pd.Series(cells)) for cells in ([cell], [cell, "$1"]))
     np.testing.assert_equal(alone, {mark: each[:1] for mark, each in among.items()})
 
 

@@ -16,10 +16,10 @@ from tests.oracles import linprog_error
 def test_ours_takes_over_once_pot_has_taken_as_long_as_loading(monkeypatch):
     monkeypatch.delitem(sys.modules, "geot_sklearn.transport._dense_simplex", raising=False)
     monkeypatch.setattr(_choice, "_spent", 0.0)
-    choices = [_choice._ours_pays(0.15, Terms(any_plan=True)) for _ in range(5)]
+    choices = [_choice._ours_is_faster(0.15, Terms(any_plan=True)) for _ in range(5)]
     assert choices == [False, False, False, True, True]
-    assert not _choice._ours_pays(0.15, Terms())
-    assert _choice._ours_pays(0.25, Terms())
+    assert not _choice._ours_is_faster(0.15, Terms())
+    assert _choice._ours_is_faster(0.25, Terms())
 
 
 @pytest.mark.parametrize(("size", "bias"), [(120, 0), (500, 0), (300, 0.4)])

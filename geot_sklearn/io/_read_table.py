@@ -137,7 +137,7 @@ def typed_columns(table: Table, asked: list[str] | None, taken: list[int]) -> pd
         try:
             values[name] = _typed(table, column)
         except ValueError as error:
-            note(f"{error} Until then the column is text.")
+            note(f"{error} The column is read as text.")
             values[name] = table.labels(column).infer_objects()
     return pd.DataFrame(values, table.lines).reset_index(drop=True)
 
