@@ -29,14 +29,16 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
 
-    about = "compare five models on built-in data, and draw a map"
+    about = (
+        "show two maps of errors with the same RMSE, and compare six models on built-in data"
+    )
     demo = commands.add_parser("demo", help=about, description=about)
     demo.add_argument(
         "--output",
         type=Path,
         default=Path("geot-demo.png"),
         metavar="FILE",
-        help="the map (default: %(default)s)",
+        help="the picture (default: %(default)s)",
     )
 
     about = "cross-validate the built-in models on a file"

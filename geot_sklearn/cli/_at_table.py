@@ -12,6 +12,7 @@ import geopandas
 import pandas as pd
 
 from geot_sklearn._common._checks import preview
+from geot_sklearn._rasters._formats import RASTER_SUFFIXES
 from geot_sklearn.cli._destination import Written, shared_features
 from geot_sklearn.cli._samples import Samples, Source, read_features
 from geot_sklearn.io._columns import complete_rows, respell
@@ -36,11 +37,7 @@ class AtTable:
         wanted = [*(args.at_coords or ()), *(args.features or ())]
         dialect = replace(args.dialect, coords=tuple(args.at_coords or args.coords or ()))
         self._table = table = open_second_table(path, dialect, wanted)
-        if args.output.suffix.lower() not in SUFFIXES:
-            raise ValueError(
-                f"--output {args.output} must end in one of {', '.join(SUFFIXES)}; a GeoTIFF "
-                "needs rasters for --at."
-            )
+        _check_suffix(args.output, path)
         coords = args.at_coords
         if (
             not coords
@@ -101,3 +98,15 @@ class AtTable:
                 f"{table.where(column)} has none of the samples' categories, {preview(known)}."
             )
         return labels
+
+
+def _check_suffix(output: Path, places: Path) -> None:
+    suffix, tables = output.suffix.lower(), ", ".join(SUFFIXES)
+    if suffix in (".tif", ".tiff"):
+        raise ValueError(
+            f"--at {places} is not in a raster format that is read "
+            f"({', '.join(RASTER_SUFFIXES)}), and a GeoTIFF needs rasters for --at. Convert "
+            f"it, or give --output one of {tables}."
+        )
+    if suffix not in SUFFIXES:
+        raise ValueError(f"--output {output} must end in one of {tables}.")

@@ -175,13 +175,13 @@ def _names_places(table: Table, column: int, taken: Collection[int], n_places: i
     if column in taken or table.kind(column) != "text" or holds_shapes(table, column):
         return False
     names = table.text(column)[~table.missing(column)].drop_duplicates()
-    if not max(2, _MIN_DISTINCT_NAMES * n_places) <= len(names) <= n_places:
+    if len(names) < max(2, _MIN_DISTINCT_NAMES * n_places):
         return False
     if _doubt_of_header(table.names[column]) < len(_PLACE_NAME_WORDS):
         return True
     # Under another header, codes such as "A17" and whole sentences are no names.
     wordy = names.str.fullmatch("[^0-9]{3,40}").mean() > 0.9
-    return bool(wordy and not is_id(table, column))
+    return bool(wordy and len(names) <= 2 * n_places and not is_id(table, column))
 
 
 def _doubt_of_header(header: str) -> int:

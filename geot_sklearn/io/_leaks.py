@@ -38,7 +38,7 @@ def find_leak(encoded: pd.DataFrame, sources: Sequence[Hashable], y: pd.Series) 
     values, ranks = _standardize(both.to_numpy()), _standardize(both.rank().to_numpy())
     strength = np.maximum(*(np.abs(each[:, -1] @ each[:, :-1]) for each in (values, ranks)))
     if (close := np.flatnonzero(strength >= _MIN_CORRELATION)).size:
-        names = list(dict.fromkeys(sources[k] for k in close))
+        names = list(dict.fromkeys(sources[k] for k in close.tolist()))
         return Leak(
             names,
             f"Nearly the same as the {target}: {preview(names)} (correlation "
@@ -48,7 +48,7 @@ def find_leak(encoded: pd.DataFrame, sources: Sequence[Hashable], y: pd.Series) 
         slopes = np.linalg.lstsq(values[:, :-1], values[:, -1])[0]
         if 1 - np.sum((values[:, -1] - values[:, :-1] @ slopes) ** 2) >= _MIN_R2:
             used = np.flatnonzero(np.abs(slopes) > 0.01)
-            names = list(dict.fromkeys(sources[k] for k in used))
+            names = list(dict.fromkeys(sources[k] for k in used.tolist()))
             return Leak(names, f"The {target} follows almost exactly from {preview(names)}.")
     return None
 

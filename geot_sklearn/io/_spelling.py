@@ -57,7 +57,8 @@ def as_text(column: Column) -> Any:
             return values.cast(pa.large_string())
         if pa.types.is_floating(values.type):
             numbers = values.to_numpy(zero_copy_only=False)
-            return pa.array(numbers.astype(str), pa.large_string(), mask=np.isnan(numbers))
+            text = numbers.astype(str).astype(object)
+            return pa.array(text, pa.large_string(), mask=np.isnan(numbers))
         values = values.to_pylist()
     return pa.array(map(_spell, values), pa.large_string(), size=len(values))
 

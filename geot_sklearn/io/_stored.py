@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -58,9 +59,8 @@ def columns_of(frame: pd.DataFrame) -> list[Column]:
         if name in shapes:
             columns.append(Column(str(name), series.array, name == primary))
         elif series.dtype == object:
-            columns.append(
-                Column(str(name), with_common_type(series.mask(series.isna(), None)))
-            )
+            cells = np.where(series.isna(), None, series.to_numpy())
+            columns.append(Column(str(name), with_common_type(cells)))
         else:
             values = pa.array(series, from_pandas=True)
             columns.append(Column(str(name), values, pandas_type=pandas_type(series.dtype)))

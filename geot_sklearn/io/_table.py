@@ -270,7 +270,7 @@ class Table:
 
 def _kind(filled: pd.Series, text: pd.Series) -> str:
     if filled.empty:  # a column of "N" or of stars holds real values
-        return "text" if text.str.fullmatch(r"N|\*+").any() else "empty"
+        return "text" if text.str.fullmatch(r"(?:N|\*+)").any() else "empty"
     filled = filled.iloc[:: 1 + len(filled) // _SAMPLE]
     if np.mean(~np.isnan(np.fmax(*parse_under_each_mark(filled).values()))) > 0.5:
         return "number"

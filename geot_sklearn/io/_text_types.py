@@ -17,8 +17,9 @@ from geot_sklearn.io._ids import named_as_id
 from geot_sklearn.io._stored import DATETIME_TEXT, Column
 
 _CLEAR_GAPS = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "<null>"}
-_WHOLE = "0|-?[1-9][0-9]*"
-_NUMBER = r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][+-][0-9]+)?|-?[Ii]nf"
+# Alternatives stand in brackets, or the `fullmatch` of pandas 2 would accept a part.
+_WHOLE = "(?:0|-?[1-9][0-9]*)"
+_NUMBER = r"-?(?:(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][+-][0-9]+)?|[Ii]nf)"
 _DATE = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
 _DATETIME = _DATE + r"[T ][0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]{1,6})?)?"
 _OFFSET = "Z|[+-][0-9]{2}:[0-9]{2}"

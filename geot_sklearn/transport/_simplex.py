@@ -204,7 +204,7 @@ def pivot_for_a_while(
 @inlined
 def _pivot(
     nodes: Any, successor: Any, height: Floats, tail: Any, head: Any, cost: float
-) -> int:
+) -> Any:
     """Push flow around the cycle that an arc closes, and swap it for one that runs dry."""
     never = np.int64(2**63 - 1)
     left, right, left_out, right_out = tail, head, tail, head

@@ -243,5 +243,5 @@ def test_a_column_of_place_names_is_found(named, dropped, found):
     words = ["Aarau", "Baden", "Chur", "Davos", "Elm", "Flims"]
     cells = {"code": [f"A{k}" for k in range(6)], "state": ["Uri", "Zug"] * 3, "village": words}
     cells = pd.DataFrame(cells | {"town name": words}).drop(columns=dropped)
-    names = place_names(Table(cells, "t.csv", Dialect()), named, [], n_places=6)
+    names = place_names(Table(cells, "t.csv", Dialect()), named, [], n_places=5)
     assert getattr(names, "name", None) == found

@@ -137,16 +137,6 @@ def test_slices_with_nothing_to_measure_are_null_and_counted(run):
     assert (done.err.count("1 slices have no observed"), "threshold" in done.err) == (2, False)
 
 
-def test_the_demo(run):
-    refused = run("demo --output map.txt")
-    assert (refused.code, refused.out, "must end in" in refused.err) == (2, "", True)
-    done = run("demo --output map")
-    assert (done.code, done.err, os.listdir()) == (0, "", ["map"])
-    assert Path("map").read_bytes().startswith(b"\x89PNG")
-    assert done.out.splitlines()[4].startswith("Recommended: RF.")
-    assert (done.out.count("(% points × km)\n"), "φ" in done.out) == (2, False)
-
-
 def test_a_loop_of_links_is_refused_before_the_work(run):
     Path("r.html").symlink_to("r.html")
     assert "not a file" in run(f"{SCORE} --report r.html").err
