@@ -207,7 +207,10 @@ class MapRegressor(UsesLocations, MetaEstimatorMixin, RegressorMixin, BaseEstima
         -------
         dict
         """
-        params = {name: vars(self)[name] for name in self._get_param_names()}
+        params = {
+            name: vars(self)[name] if name == "transform" else getattr(self, name)
+            for name in self._get_param_names()
+        }
         for name, value in list(params.items()) if deep else ():
             if hasattr(value, "get_params") and not isinstance(value, type):
                 params |= {f"{name}__{key}": each for key, each in value.get_params().items()}
@@ -320,6 +323,7 @@ class MapRegressor(UsesLocations, MetaEstimatorMixin, RegressorMixin, BaseEstima
     @property
     def width_factors_(self) -> pd.Series:
         """What half an interval's width is multiplied by, over the prediction."""
+        check_is_fitted(self)
         index = pd.Index(self._scale.to_target(self._factors.prediction), name="prediction")
         return pd.Series(self._factors.factor, index, name="factor")
 

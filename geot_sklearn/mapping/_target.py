@@ -105,6 +105,11 @@ class TargetScale(NamedTuple):
 def mapped_statistic(estimator: Any, transform: Transform) -> Statistic:
     """Say what the map shows. The mean of a logarithm, transformed back, is a median."""
     if hasattr(estimator, "__sklearn_tags__") and is_classifier(estimator):
+        if not hasattr(estimator, "predict_proba"):
+            raise ValueError(
+                f"{type(estimator).__name__} is a classifier without predict_proba, so it has "
+                "no probability to map. Wrap it in CalibratedClassifierCV."
+            )
         return "probability"
     takes_logarithm = any(
         isinstance(part, TransformedTargetRegressor) and part.func in _LOGARITHMS

@@ -6,7 +6,7 @@ import pytest
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.dummy import DummyRegressor
-from sklearn.linear_model import LinearRegression, LogisticRegression
+from sklearn.linear_model import LinearRegression, LogisticRegression, RidgeClassifier
 from sklearn.model_selection import GridSearchCV, KFold, LeaveOneOut, cross_val_predict
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -127,6 +127,7 @@ def test_classes_given_to_a_regressor_are_warned_of():
         ({"bounds": (np.nan, 1)}, SHARE, "is not below"),
         ({"bounds": 0}, SHARE, r"give \(lowest, highest\)"),
         ({"estimator": LogisticRegression()}, np.where(PRESENT, "oak", "ash"), "y == 'oak'"),
+        ({"estimator": RidgeClassifier()}, PRESENT, "without predict_proba"),
         ({"estimator": LogisticRegression(), "transform": "log"}, PRESENT, "no transform"),
     ],
 )
