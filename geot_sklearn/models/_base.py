@@ -83,7 +83,7 @@ class SpatialRegressor(UsesLocations, RegressorMixin, BaseEstimator):
                 "A model's coords must be columns of X, by name or position, because "
                 f"cross-validation passes nothing else to predict. {RECIPE}"
             )
-        vars(self).pop("_kept_source", None)
+        self.__dict__.pop("_kept_source", None)
         if not isinstance(X, Placed):  # which the routing has checked
             warn_of_order(X, y)
         X, given, labels = _unwrap(X)

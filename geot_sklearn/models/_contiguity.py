@@ -7,6 +7,7 @@ exactly, which new polygons in another CRS would never pass.
 
 from __future__ import annotations
 
+import traceback
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ from geot_sklearn.space._locations import Locations, as_locations
 from geot_sklearn.space._places import by_place
 
 RULES = ("queen", "rook")
+_CUT_OFF_BY_FOLDS = 1 / 3  # of the rows; if more touch nothing, the polygons are at fault
 
 
 class Rings(NamedTuple):
@@ -66,15 +68,12 @@ class Contiguity(Adjacency):
             )
         self._note_typical_row(weights)
         self.among = self._completed(weights, self.places.places)
-        if len(alone := empty_rows(weights)):
-            # One wording for the usual case lets Python show it once for all folds.
-            count, size = self.places.counts[alone].sum(), len(rows.features)
-            subject = "A few" if count < size / 20 else f"{count} of {size}"
+        alone, size = self.places.counts[empty_rows(weights)].sum(), len(rows.features)
+        if alone > (_CUT_OFF_BY_FOLDS * size if _in_cross_validation() else 0):
             warn(
-                f"{subject} rows touch no "
-                "other training polygon and were linked to their nearest. That is expected in "
-                "cross-validation. To give real islands a lag of 0, as spreg does, pass a "
-                "libpysal Graph as weights."
+                f"{alone} of {size} rows touch no other training polygon and were linked to "
+                "their nearest. To give islands a lag of 0, as spreg does, pass a libpysal "
+                "Graph as weights."
             )
 
     def weights_for(self, rows: Rows) -> sparse.csr_array:
@@ -126,6 +125,16 @@ class Contiguity(Adjacency):
         if not len(alone := empty_rows(weights)):
             return weights
         return self._with_substitutes(weights, alone, self._nearest(locations.take(alone)))
+
+
+def _in_cross_validation() -> bool:
+    """Tell whether a fold is being fitted, which only decides whether to warn.
+
+    The rows themselves cannot show it: one that a fold has cut off looks like an island.
+    """
+    packages = "sklearn.model_selection.", "geot_sklearn.model_selection."
+    callers = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(None))
+    return any(str(name).startswith(packages) for name in callers)
 
 
 def _is_polygon(rows: Rows) -> Any:

@@ -118,7 +118,7 @@ class Kernel:
             yield np.concatenate(places), np.vstack(sums)
 
     def _is_large(self, query: Locations) -> bool:
-        return min(np.count_nonzero(self.counts), 4 * len(query)) >= _COMPILED
+        return min(int(np.count_nonzero(self.counts)), 4 * len(query)) >= _COMPILED
 
     def _suits_compiled_sums(self, bandwidth: float, query: Locations | None) -> bool:
         """Tell whether the kernel is narrow, and its blocks would be too many to keep."""
@@ -209,7 +209,7 @@ class Kernel:
         self, bandwidth: float, query: Locations
     ) -> Iterator[tuple[DistanceBlock, Floats]]:
         known, k, compact = self.places, int(bandwidth), self.name == "bisquare"
-        n_counted = np.count_nonzero(self.counts)
+        n_counted = int(np.count_nonzero(self.counts))
         size = max(1, min(_BLOCK // n_counted, _GROUP if compact else 4 * _GROUP))
         kth = _kth
         if not self.fixed and self._is_large(query):

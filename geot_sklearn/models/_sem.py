@@ -31,6 +31,7 @@ class SEMRegressor(AutoregressiveRegressor):
         The coordinate system, if the locations have none.
     neighbors, band, weights, decay, standardize
         The rule for W, as in `SARRegressor`: by default the mean of the 8 nearest rows.
+        ``weights`` takes "queen", "rook", a libpysal Graph or W, or a function.
     durbin : bool, default False
         Whether to add the neighbours' features, ``W X lag_coef``: the Durbin error model.
 

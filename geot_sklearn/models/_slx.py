@@ -32,23 +32,9 @@ class SLXRegressor(LagRegressor):
         The coordinate columns of X. Left out, the locations are the geometry of X.
     crs : optional
         The coordinate system, if the locations have none.
-    neighbors : int, default 8
-        The number of nearest rows that are neighbours, other rows at the same place
-        included. Rows tied for the last rank share it, so their order does not matter.
-    band : float, optional
-        Instead, all rows within this distance are neighbours. A row with none is
-        linked to its nearest, with a warning.
-    weights : {"queen", "rook"}, libpysal Graph or W, or callable, optional
-        Instead, polygons that share a vertex ("queen") or an edge ("rook") are neighbours.
-        The ids of a Graph or W are matched to the index of X. A row whose neighbours are
-        all outside the training rows gets its nearest. A function is called as
-        ``weights(coords, neighbor_coords)``, and returns a dense or sparse matrix. The
-        weight of a row on itself is dropped.
-    decay : float, default 0
-        Weigh neighbours by ``distance ** -decay``. Rows at the same place count as
-        being as far apart as the two closest distinct places.
-    standardize : bool, default True
-        Whether the weights of each row sum to 1.
+    neighbors, band, weights, decay, standardize
+        The rule for W, as in `SARRegressor`: by default the mean of the 8 nearest rows.
+        ``weights`` takes "queen", "rook", a libpysal Graph or W, or a function.
     context : array, DataFrame or GeoDataFrame, optional
         Rows like those of X to take the neighbours from, instead of the training
         rows. Use it where the features are known at more places than the target is.

@@ -20,8 +20,6 @@ from geot_sklearn.model_selection import SpatialClusterKFold, WithLocations
 from geot_sklearn.models import LinearRegressor, SARRegressor, SEMRegressor, SLXRegressor
 from tests.models.test_lag_models import quietly
 
-pytestmark = pytest.mark.filterwarnings("ignore:.* touch no other training polygon")
-
 FEATURES = ["PctRural", "PctPov", "PctBlack"]
 COUNTIES = load_georgia().frame.set_index("AreaKey").sample(frac=1, random_state=0)
 X, y = COUNTIES[[*FEATURES, "geometry"]], COUNTIES.PctBach
@@ -67,7 +65,7 @@ def test_an_island_has_a_lag_of_zero_only_in_a_graph():
     with pytest.warns(UserWarning, match="1 of 159 rows have no neighbour in weights"):
         model = SARRegressor(weights=w).fit(moved, y)
     assert model.rho_ == pytest.approx(by_spreg(SARRegressor, moved, w).rho, 1e-4)
-    with pytest.warns(UserWarning, match="A few rows touch no other"):
+    with pytest.warns(UserWarning, match="1 of 159 rows touch no other"):
         SARRegressor(weights="queen").fit(moved, y)
 
 
@@ -110,6 +108,7 @@ def test_without_locations_the_nearest_rows_are_the_fewest_links_away():
         SLXRegressor(weights=pairs).fit(rows[:10], range(10)).predict(rows[10:11])
 
 
+@pytest.mark.filterwarnings("ignore:.* of 120 rows touch no other training polygon")
 @pytest.mark.parametrize("coords", [None, ["X", "Y"]])
 @pytest.mark.parametrize("weights", ["queen", GRAPH], ids=["queen", "graph"])
 def test_in_pipelines_and_comparisons(weights, coords):

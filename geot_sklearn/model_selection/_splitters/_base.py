@@ -25,7 +25,6 @@ from geot_sklearn.model_selection._splitters._strata import Stratify
 from geot_sklearn.space._columns import locate, n_rows
 from geot_sklearn.space._containers import as_pandas
 from geot_sklearn.space._locations import Locations, as_locations
-from geot_sklearn.space._places import sorted_places
 
 Fold: TypeAlias = tuple[Indices, Indices]
 
@@ -202,7 +201,7 @@ def folds_of(labels: Indices, n_splits: int) -> Iterator[Fold]:
 
 def distinct_places(locations: Locations, n_splits: int) -> tuple[Locations, Indices]:
     """Return the sorted places and each row's place, if there are enough for the folds."""
-    places, place = sorted_places(locations)
+    places, place = locations.distinct()
     if len(places) < n_splits:
         raise ValueError(
             f"There are only {len(places)} distinct locations for {n_splits} folds. "

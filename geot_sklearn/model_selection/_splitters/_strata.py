@@ -32,7 +32,7 @@ class Strata(NamedTuple):
     of_feature: bool = False
 
 
-def check_stratify(stratify: Stratify) -> None:
+def check_stratify(stratify: Any) -> None:
     """Refuse anything but a switch, one column of X, or one value for each row."""
     is_key = isinstance(stratify, np.bool_ | str | numbers.Integral | None)
     if not is_key and np.ndim(stratify) == 0:
