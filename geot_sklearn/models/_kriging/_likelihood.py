@@ -115,7 +115,8 @@ class VecchiaLikelihood(Likelihood):
         self._counts = observations.counts[order]
         self._terms: Indices = np.arange(len(order))
         self._weights: Floats = np.ones(len(order))
-        self._neighbors = _earlier_neighbors(self._points, min(n_neighbors, len(order)))
+        untied = observations.untied_points()[order]
+        self._neighbors = _earlier_neighbors(untied, min(n_neighbors, len(order)))
 
     def for_search(self) -> list[Likelihood]:
         """Return estimates from a small and then a large sample of the terms."""

@@ -80,6 +80,15 @@ class Observations:
         """The number of rows beyond the first of each place."""
         return self.n_rows - len(self.points)
 
+    def untied_points(self) -> Floats:
+        """Return the points to search for neighbours in, each moved by a tiny fixed amount.
+
+        On a grid many places tie for the last rank. Rounding would pick among them, and
+        rounding differs between a row that is predicted alone and in a batch.
+        """
+        size = 1e-6 * np.ptp(self.points, axis=0).max() / np.sqrt(len(self.points))
+        return self.points + np.random.default_rng(0).normal(0, size, self.points.shape)
+
     def drift_columns(self, features: Floats) -> Floats:
         """Return the drift's columns for new rows."""
         return self.design.matrix(features) @ self.to_orthonormal

@@ -114,14 +114,16 @@ class NeighborPredictor(Predictor):
 
     @cached_property
     def _tree(self) -> KDTree:
-        return KDTree(self.points, balanced_tree=False)
+        points = self.covariance.rescale(self.observations.untied_points())
+        return KDTree(points, balanced_tree=False)
 
     def _krige(self, targets: Floats, with_std: bool) -> tuple[Floats, Any]:
         from geot_sklearn._common._compiled import n_threads
         from geot_sklearn.models._kriging._local import krige_from_neighbors
 
         ranks = np.arange(self.count) + 1
-        distances, neighbors = self._tree.query(targets, ranks, workers=n_threads())
+        neighbors = self._tree.query(targets, ranks, workers=n_threads())[1]
+        nearest = np.linalg.norm(targets - self.points[neighbors[:, 0]], axis=1)
         return krige_from_neighbors(
             self.covariance,
             self.points,
@@ -129,5 +131,5 @@ class NeighborPredictor(Predictor):
             np.ascontiguousarray(self._columns(with_std)),
             targets,
             neighbors,
-            self._shared_noise(distances[:, 0]),
+            self._shared_noise(nearest),
         )

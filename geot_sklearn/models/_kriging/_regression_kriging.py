@@ -341,7 +341,6 @@ class RegressionKriging(UsesLocations, MetaEstimatorMixin, RegressorMixin, BaseE
 def _has_out_of_bag_rows(regressor: Any) -> bool:
     return (
         isinstance(regressor, _FORESTS)
-        and hasattr(regressor, "oob_score")
         and getattr(regressor, "bootstrap", True)
         and regressor.n_estimators >= _FEWEST_TREES
     )

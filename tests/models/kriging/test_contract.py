@@ -54,7 +54,7 @@ def test_predictions_are_continuous_in_the_features(model, geo_field):
 
 
 @each_model
-@pytest.mark.parametrize("library", ["pickle"])
+@pytest.mark.parametrize("library", ["pickle", "skops"])
 def test_saving(model, library, geo_field):
     X, y = geo_field
     fitted = clone(model).fit(X[:90], y[:90])
