@@ -199,7 +199,8 @@ def test_a_stations_own_offset_is_not_taken_for_the_field(method):
     mean, std = model.predict(xy, return_std=True)
     assert rmse((mean - level)[:150]) < 0.03  # a known station keeps its offset
     assert std[:150] == pytest.approx(0.1, rel=0.1)
-    assert rmse(((mean - level) / std)[150:]) == pytest.approx(1, abs=0.15)
+    expected = of_levels.predict(xy[150:], return_std=True)
+    np.testing.assert_allclose([mean[150:], std[150:]], expected, atol=0.05)
 
 
 @each_method
