@@ -22,6 +22,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 from sklearn.utils import Bunch
 
+from benchmarks import bench_growth
 from benchmarks.measure import report, report_ratio, with_peak_memory
 from geot_sklearn.datasets import fetch_california, fetch_interpolation, fetch_satellite
 from geot_sklearn.models import ForestRegressor, KrigingRegressor, RegressionKriging
@@ -226,7 +227,7 @@ def satellite():
 
 
 def growth():
-    subprocess.run([sys.executable, "-m", "benchmarks.bench_growth"], cwd=ROOT, check=True)
+    bench_growth.main()
 
 
 def default_predict(rows=None, finish=False):
@@ -272,6 +273,7 @@ def main():
     args = parser.parse_args()
     if unknown := set(args.parts) - set(parts):
         parser.error(f"no part is called {sorted(unknown)}; choose from {list(parts)}")
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # which stops a running command too
     for name in args.parts or parts:
         parts[name]()
 

@@ -5,7 +5,8 @@ The paper's mortality study
 Five models predict deaths from lung and bronchus cancer in 666 US counties. First we
 recompute the paper's table by the protocol that produced it, which differs from the
 paper's text (see :doc:`../paper`). Then we run the comparison as it should be run,
-with four more models. That takes minutes; ``--quick`` makes do with three folds.
+with six more models, among them kriging and a forest with kriged residuals (RFK). That
+takes minutes; ``--quick`` makes do with three folds.
 """
 
 import sys
@@ -22,8 +23,10 @@ from geot_sklearn.model_selection import SpatialBlockKFold, compare_predictions
 from geot_sklearn.models import (
     ForestRegressor,
     GWRRegressor,
+    KrigingRegressor,
     LinearRegressor,
     MGWRRegressor,
+    RegressionKriging,
     SARRegressor,
     SEMRegressor,
     SLXRegressor,
@@ -147,6 +150,8 @@ models = {
     "SEM": SEMRegressor(),
     "SDM": SARRegressor(durbin=True),
     "SDEM": SEMRegressor(durbin=True),
+    "Kriging": KrigingRegressor(),
+    "RFK": RegressionKriging(),
 }
 schemes = {"Random folds": 5, "Blocks of 200 km": SpatialBlockKFold(5, block_size=200_000)}
 schemes, n_repeats = ({"Random folds": 3}, 1) if "--quick" in sys.argv else (schemes, 3)

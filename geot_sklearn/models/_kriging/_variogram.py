@@ -68,6 +68,7 @@ def plot_variogram(
     ax.plot(lags * factor, fitted, color=PALETTE[5], label="Fitted model")
     name = "Distance" if covariance.axis_ratio == 1 else "Distance, as along the major axis"
     tidy(ax, labelled(name, unit), "Semivariance")
-    ax.set(xlim=(0, None), ylim=(0, None))
+    highest = max(semivariances.max(initial=0), fitted.max())
+    ax.set(xlim=(0, None), ylim=(0, 1.1 * highest or 1))
     ax.legend(frameon=False, loc="lower right", fontsize="small")
     return ax
