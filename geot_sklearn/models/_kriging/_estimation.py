@@ -59,9 +59,6 @@ class _Parameter(NamedTuple):
         return self.low if at_low else math.exp(logarithm) - self.offset
 
 
-# Nuggets are multiples of the partial sill.
-_NUGGET = _Parameter(0.0, 1e4, (0.1, 1.0), offset=1e-3)
-_POSITIVE_NUGGET = _Parameter(1e-8, 1e4, (0.1, 1.0))
 _STRETCH = _Parameter(1 / 20, 20, (1.0,))
 
 _REACH = 2.5  # of one search, on the log scale
@@ -94,13 +91,7 @@ class _Search:
         self.free: dict[str, _Parameter] = {}
         if settings.length_scale is None:
             self.free["length_scale"] = _length_scales(self.observed)
-        if settings.nugget is None and self.observed.n_repeats:
-            self.free["row_nugget"] = _POSITIVE_NUGGET
-            self.free["place_nugget"] = _NUGGET._replace(starts=(0.1,))
-        elif settings.nugget is None:
-            self.free["row_nugget"] = _NUGGET
-        elif settings.nugget and settings.partial_sill is None:
-            self.free["row_nugget"] = _POSITIVE_NUGGET
+        self.free |= _nuggets(observed, settings)
         if settings.anisotropy is None:
             self.free["stretch"] = self.free["shear"] = _STRETCH
 
@@ -182,3 +173,28 @@ def _length_scales(observed: Observations) -> _Parameter:
     spacing = np.median(KDTree(points, balanced_tree=False).query(some, k=[2])[0])
     extent = 2 * np.linalg.norm(points, axis=1).max()
     return _Parameter(spacing / 2, 5 * extent, tuple(np.geomspace(spacing, extent, 5)[1:-1]))
+
+
+def _nuggets(observed: Observations, settings: Settings) -> dict[str, _Parameter]:
+    """Return the nuggets to search for, as multiples of the partial sill.
+
+    If one of the two is fixed, however far from the data's variance, the bounds still let
+    the other reach that variance.
+    """
+    variance = observed.unit**2 or 1.0
+    if settings.nugget is not None:
+        if settings.nugget == 0 or settings.partial_sill is not None:
+            return {}
+        ratio = settings.nugget / variance
+        return {"row_nugget": _Parameter(1e-6 * ratio, 1e4 * max(ratio, 1), (ratio, 5 * ratio))}
+    size = 1.0 if settings.partial_sill is None else max(1.0, variance / settings.partial_sill)
+    nugget = _Parameter(0.0, 1e4 * size, (0.1 * size, size), offset=1e-3)
+    if not observed.n_repeats:
+        return {"row_nugget": nugget}
+    # Rows that differ at one place prove that there is noise, and tell about how much.
+    ratio = observed.within_variance / (settings.partial_sill or variance)
+    starts = (ratio, 3 * ratio) if ratio > 0 else nugget.starts
+    return {
+        "row_nugget": _Parameter(1e-4 * starts[0], 1e4 * max(size, starts[0]), starts),
+        "place_nugget": nugget._replace(starts=(0.1 * size,)),
+    }

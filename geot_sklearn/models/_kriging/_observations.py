@@ -12,6 +12,7 @@ from geot_sklearn.space._locations import Locations
 from geot_sklearn.space._places import ByPlace, by_place
 
 _ROUNDING = 1e-13  # relative to the target's size
+_NO_NOISE = 1e-7  # relative to the target's variance
 
 
 class Observations:
@@ -34,6 +35,8 @@ class Observations:
         The number of rows behind each mean.
     within : ndarray of shape (n_terms + 1, n_terms + 1)
         The cross products of the departures from the means.
+    within_variance : float
+        A first estimate of the noise between the rows of one place; NaN if there is none.
     unit : float
         What the target was divided by; 0 if the drift explains it in full.
     """
@@ -48,7 +51,8 @@ class Observations:
         rounding = _ROUNDING * np.abs(y).max()
         # Copies of a row, as in a bootstrap sample, would pass for proof that there is no
         # noise. They count once, as do all the rows of a place if no noise is allowed.
-        copies = np.abs(y - grouped.mean(y)[grouped.of_row]).max() <= rounding
+        self.within_variance = _variance_within_places(grouped, features, y)
+        copies = self.within_variance <= _NO_NOISE * y.var() + rounding**2
         if len(y) > len(order) and (nugget == 0 or (nugget is None and copies)):
             features, y = grouped.mean(features), grouped.mean(y)
             grouped = ByPlace(grouped.places, np.arange(len(y)), grouped.tolerance)
@@ -92,3 +96,17 @@ class Observations:
     def drift_columns(self, features: Floats) -> Floats:
         """Return the drift's columns for new rows."""
         return self.design.matrix(features) @ self.to_orthonormal
+
+
+def _variance_within_places(grouped: ByPlace, features: Floats, y: Floats) -> float:
+    """Return the variance among the rows of a place that the features leave, or NaN."""
+    repeated = grouped.counts[grouped.of_row] > 1
+    if not repeated.any():
+        return np.nan
+    columns = np.column_stack([Design(features).matrix(features), y])
+    departures = (columns - grouped.mean(columns)[grouped.of_row])[repeated]
+    directions, sizes, _ = np.linalg.svd(departures[:, :-1], full_matrices=False)
+    directions = directions[:, sizes > 1e-8]  # the features are standardised
+    left = departures[:, -1] - directions @ (departures[:, -1] @ directions)
+    freedom = len(y) - len(grouped.counts) - directions.shape[1]
+    return float(left @ left / freedom) if freedom > 0 else np.nan

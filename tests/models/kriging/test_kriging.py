@@ -9,7 +9,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
 from geot_sklearn.datasets import fetch_interpolation
-from geot_sklearn.models import KrigingRegressor
+from geot_sklearn.models import KrigingRegressor, LinearRegressor
 from geot_sklearn.models._kriging import _likelihood
 
 XY = ["x", "y"]
@@ -115,6 +115,15 @@ def test_the_estimates_maximise_the_restricted_likelihood(fixed):
     assert {name: found[name] for name in fixed} == pytest.approx(fixed)
 
 
+def test_a_negligible_fixed_variance_leaves_the_other_free(field):
+    tiny, none = (KrigingRegressor(XY, nugget=each).fit(*field) for each in (1e-12, 0))
+    assert tiny.partial_sill_ == pytest.approx(none.partial_sill_, rel=1e-3)
+    noise = KrigingRegressor(XY, partial_sill=1e-12).fit(*field).nugget_
+    assert noise == pytest.approx(
+        LinearRegressor(XY).fit(*field).summary().attrs["sigma2"], 1e-3
+    )
+
+
 def test_vecchia_and_its_sampled_search_are_close_to_exact(monkeypatch):
     rng = np.random.default_rng(0)
     X = rng.random((900, 3))
@@ -201,6 +210,17 @@ def test_a_stations_own_offset_is_not_taken_for_the_field(method):
     assert std[:150] == pytest.approx(0.1, rel=0.1)
     expected = of_levels.predict(xy[150:], return_std=True)
     np.testing.assert_allclose([mean[150:], std[150:]], expected, atol=0.05)
+
+
+@pytest.mark.parametrize("noise", [0, 1e-4, 1e-2])
+def test_a_panel_with_next_to_no_noise_still_has_its_field(noise):
+    rng = np.random.default_rng(0)
+    xy, rows = rng.random((140, 2)), np.repeat(np.arange(40), 12)
+    level, feature = np.sin(5 * xy[:, 0]) + xy[:, 1] ** 2, rng.normal(size=480)
+    y = level[rows] + 2 * feature + rng.normal(0, noise, 480)
+    model = KrigingRegressor([0, 1]).fit(np.column_stack([xy[rows], feature]), y)
+    new = np.column_stack([xy[40:], np.zeros(100)])
+    assert rmse(model.predict(new) - level[40:]) < 0.3 * level.std()
 
 
 @each_method

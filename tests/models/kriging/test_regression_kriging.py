@@ -117,7 +117,9 @@ def test_in_comparisons_searches_and_routed_folds(field, geo_field):
 def test_spatial_folds_and_weights_reach_their_parts(field):
     X, y = field
     weights = np.linspace(0.1, 3, 120)
-    model = RegressionKriging(Ridge(), XY, cv=SpatialBlockKFold(3, block_size=250, random_state=0))
+    model = RegressionKriging(
+        Ridge(), XY, cv=SpatialBlockKFold(3, block_size=250, random_state=0)
+    )
     folds = SpatialBlockKFold(3, block_size=250, coords=XY, random_state=0)
     expected = cross_val_predict(Ridge(), X, y, cv=folds, params={"sample_weight": weights})
     np.testing.assert_allclose(model.fit(X, y, sample_weight=weights).residuals_, y - expected)
