@@ -47,7 +47,7 @@ class Predictor:
             kriged, explained = self._krige(targets[rows], with_std)
             mean = columns @ self.coefficients + kriged[:, -1]
             if not with_std:
-                return mean[None]
+                return np.array([mean])
             of_drift = np.sum(((columns - kriged[:, :-1]) @ self.drift.root) ** 2, axis=1)
             of_field = np.maximum(1 + self.covariance.place_nugget - explained, 0)
             variance = of_field + of_drift + self.covariance.row_nugget

@@ -314,7 +314,7 @@ class RegressionKriging(UsesLocations, MetaEstimatorMixin, RegressorMixin, BaseE
                 check_array(X[:, positions], input_name="coords")
         if reset:
             for stale in ("n_features_in_", "feature_names_in_"):
-                vars(self).pop(stale, None)
+                self.__dict__.pop(stale, None)
         if width(without_shapes(X)):
             validate_data(self, without_shapes(X), skip_check_array=True, reset=reset)
         return X
