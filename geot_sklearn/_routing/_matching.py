@@ -67,8 +67,10 @@ def _proposals(
         if rows is not None and (trusted or _repeats_are_copies(rows, y, len(places))):
             yield rows
     for target in targets:
-        if trusted or not _is_sorted_with_ties(target.known):
-            yield _one_of(whole, target, places)
+        rows = _one_of(whole, target, places)
+        telling = trusted or not _is_sorted_with_ties(target.known)
+        if rows is not None and (telling or _derives_from(take(call.X, rows), X)):
+            yield rows
         rows = _look_up(target, places)
         if rows is not None and (trusted or _derives_from(take(call.X, rows), X)):
             yield rows
