@@ -34,7 +34,7 @@ _RENAMED = {"Intake": "TrainingSchema"}
 
 
 class _Former(ModuleType):
-    """Stands in for a module, and hands out what its successor holds."""
+    """Takes the place of a former module, and returns the names of its successor."""
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):

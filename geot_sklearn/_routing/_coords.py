@@ -225,10 +225,10 @@ def _has_columns(X: Any, keys: Any) -> bool:
 
 
 def _names_columns_of(part: Any, X: Any) -> bool:
-    coords = getattr(part, "coords", None)
+    coords: Any = getattr(part, "coords", None)
     return (
         names_columns(coords)
         and np.ndim(coords) == 1
-        and all(isinstance(key, str) for key in coords)  # type: ignore[union-attr]
+        and all(isinstance(key, str) for key in coords)
         and _has_columns(X, coords)
     )

@@ -16,7 +16,7 @@ from geot_sklearn._routing._protocol import geometry_for, is_spatial_scorer, is_
 from geot_sklearn._routing._rows import RowLocations
 from geot_sklearn._routing._tables import take
 from geot_sklearn._routing._tracking import Call, RowTracker, ValueTracker
-from geot_sklearn.space._altered import vouched
+from geot_sklearn.space._altered import with_original_X
 from geot_sklearn.space._columns import column_names, n_rows, names_columns
 from geot_sklearn.space._labels import labels_of
 
@@ -65,7 +65,7 @@ class SplitterProxy(_CVProxy):
     def get_n_splits(
         self, X: Any = None, y: Any = None, groups: Any = None, **params: Any
     ) -> int:
-        """Count them."""
+        """Return the number of folds."""
         if X is None:
             return self.inner.get_n_splits()
         return self._ask("get_n_splits", X, y, groups, params)
@@ -74,11 +74,13 @@ class SplitterProxy(_CVProxy):
         assert self.call is not None
         if not is_spatial_splitter(self.inner):
             return getattr(self.inner, method)(self.tracker.strip(X), y, groups, **params)
-        whole = isinstance(self.tracker, ValueTracker) and n_rows(X) == len(self.call.rows)
+        # scikit-learn's estimators split their rows before they reorder any.
+        trusted = isinstance(self.tracker, ValueTracker) and self.tracker.trusted
+        whole = trusted and n_rows(X) == len(self.call.rows)
         rows = self.call.rows if whole else self.tracker.follow(self.call, X, y)
         X, y = self._as_given(rows, self.tracker.strip(X), y)
         params = geometry_for(self.inner, method, _unlabelled(rows)) | params
-        with vouched():
+        with with_original_X():
             answer = getattr(self.inner, method)(X, y, groups, **params)
             return list(answer) if method == "split" else answer
 
@@ -87,7 +89,7 @@ class ScorerProxy(_CVProxy):
     """Gives a scorer its locations, and tells the estimator which rows are scored."""
 
     def __call__(self, estimator: Any, X: Any, y: Any, **params: Any) -> Any:
-        """Score."""
+        """Score the estimator on the rows that X is traced to."""
         if self.call is None:
             return self.inner(estimator, X, y, **params)
         rows, X = self.tracker.follow(self.call, X, y), self.tracker.strip(X)
@@ -96,7 +98,7 @@ class ScorerProxy(_CVProxy):
         if not is_spatial_scorer(self.inner):
             return self.inner(estimator, X, y, **params)
         params = {"geometry": _unlabelled(rows)} | params
-        with vouched():
+        with with_original_X():
             return self.inner(
                 _PredictsOwnX(estimator, X), *self._as_given(rows, X, y), **params
             )

@@ -219,10 +219,8 @@ class EstimatorProxy(Proxy):
     def _respond(self, method: str, X: Any, target: tuple[Any, ...], params: Any) -> Any:
         if self.setup is None:
             return getattr(self.template, method)(X, *target, **params)
-        if self.needs_rows or (target and self.scores_spatially):
-            rows = self._rows(X, *target)
-        else:
-            rows = RowLocations(X, None, None)
+        needed = self.needs_rows or (target and self.scores_spatially)
+        rows = self._rows(X, *target) if needed else None
         return _running.respond(self.setup, method, self.tracker.strip(X), target, params, rows)
 
     def _for(self, rows: RowLocations) -> Self:

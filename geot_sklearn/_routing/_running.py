@@ -91,13 +91,23 @@ def finish(setup: Setup, fitted_width: int | None) -> None:
 
 
 def respond(
-    setup: Setup, method: str, X: Any, target: tuple[Any, ...], params: Any, rows: RowLocations
+    setup: Setup,
+    method: str,
+    X: Any,
+    target: tuple[Any, ...],
+    params: Any,
+    rows: RowLocations | None,
 ) -> Any:
-    """Call a method of a fitted estimator, and test any order of rows that was assumed."""
-    call = Call(rows, setup.prepare(X), *target)
+    """Call a method of a fitted estimator, and test any order of rows that was assumed.
+
+    ``rows`` is None if no part has a use for the locations.
+    """
+    call = Call(
+        RowLocations(X, None, None) if rows is None else rows, setup.prepare(X), *target
+    )
     result = _call(setup, method, call, target, params)[1]
     proved = bool(call.proofs) and all(call.proofs)  # other processes report nothing back
-    if not isinstance(setup.tracker, ValueTracker) or proved or rows.locations is None:
+    if not isinstance(setup.tracker, ValueTracker) or proved or rows is None:
         return result
 
     def answers(order: Indices | None) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from copy import deepcopy
+from inspect import ismethod
 from typing import Any, ClassVar, Literal, Self
 
 from sklearn.base import BaseEstimator
@@ -21,7 +22,7 @@ from geot_sklearn._routing._tracking import RowTracker
 from geot_sklearn._routing._wrapper import Wrapper, if_delegate_has
 
 _METHODS = ("fit", "predict", "predict_proba", "decision_function", "transform", "score")
-_READ_THROUGH = ("named_steps", "steps", "get_support", "get_feature_names_out", "summary")
+_METHODS_READ_THROUGH = ("get_support", "get_feature_names_out", "summary", "effects")
 
 
 class WithLocations(Wrapper):
@@ -80,9 +81,11 @@ class WithLocations(Wrapper):
         return deepcopy(get_tags(self.estimator))
 
     def __getattr__(self, name: str) -> Any:
-        fitted = name.endswith("_") and name[0] != "_" and name != "feature_names_in_"
-        if "estimator_" in vars(self) and (fitted or name in _READ_THROUGH):
-            return getattr(self.estimator_, name)
+        """Show the fitted estimator's attributes, but no method that would take X."""
+        if "estimator_" in vars(self) and name[0] != "_" and name != "feature_names_in_":
+            found = getattr(self.estimator_, name)
+            if not ismethod(found) or name in _METHODS_READ_THROUGH:
+                return found
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -108,7 +111,7 @@ class WithLocations(Wrapper):
         X : array, DataFrame or GeoDataFrame
         y : array-like, optional
         geometry : GeoSeries or array, optional
-            The locations, where ``coords`` does not give them.
+            The locations, unless ``coords`` names columns of X.
         **params
             Passed to the estimator's ``fit``.
 
@@ -203,8 +206,8 @@ class WithLocations(Wrapper):
 
     def _keep(self, fitted: EstimatorProxy) -> None:
         for stale in ("n_features_in_", "feature_names_in_"):
-            vars(self).pop(stale, None)
-        vars(self).update(fitted.columns_seen or {})
+            self.__dict__.pop(stale, None)
+        self.__dict__.update(fitted.columns_seen or {})
         self._fitted, self.estimator_ = fitted, _without_proxies(fitted, self._source)
 
     def _delegate(self) -> Any:

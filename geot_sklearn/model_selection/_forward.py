@@ -187,6 +187,7 @@ class ForwardSelector(TransformerMixin, Wrapper):
         )
         data = LocatedData(X, y, locations, for_fit, source.coords)
         estimator = data.clone_for_any_columns(self.estimator)
+        scores: _Scores
         if self.criterion is None:
             scorer = check_scoring(estimator, self.scoring)
             scores = partial(_by_scorer, estimator, scorer, for_score, folds)

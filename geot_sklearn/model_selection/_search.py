@@ -76,8 +76,10 @@ class PooledSearchCV(RegressorMixin, Wrapper):
     """Grid search by the GeOT paper's protocol: one transport over all folds' predictions.
 
     For other work use `SpatialSearchCV`. In a pooled transport the errors of different folds
-    can cancel, as they will not on new data; the search warns if that seems to have decided
-    it. With ``reach`` or ``criterion`` it scores fold by fold, as `SpatialSearchCV` does.
+    can cancel, as they will not on new data; neighbours in different folds predict each
+    other, so that favours very local models. The search keeps its choice, but warns if it
+    has over 2% more local error than another, and trails it by more than a standard error.
+    With ``reach`` or ``criterion`` it scores fold by fold, as `SpatialSearchCV` does.
 
     Parameters
     ----------
@@ -207,7 +209,7 @@ class PooledSearchCV(RegressorMixin, Wrapper):
         groups : array-like, optional
             Passed to the splitter.
         geometry : GeoSeries or array, optional
-            The locations, where ``coords`` does not give them.
+            The locations, unless ``coords`` names columns of X.
         score_weight : array-like of shape (n,), optional
             Weights for the score, where the search has no ``sample_weight``.
         **params

@@ -27,7 +27,7 @@ RECIPE = (
     "WithLocations(estimator, coords=...), from geot_sklearn.model_selection."
 )
 
-_VOUCHED = ContextVar("vouched", default=False)
+_X_IS_ORIGINAL = ContextVar("X is original", default=False)
 _FEWEST = 10  # rows, below which exact statistics may be chance or design
 _SCALERS = (
     "KBinsDiscretizer",
@@ -44,13 +44,13 @@ _BOOSTERS = ("HistGradientBoostingRegressor", "HistGradientBoostingClassifier")
 
 
 @contextmanager
-def vouched() -> Iterator[None]:
-    """Mark calls whose X is known to be the caller's own."""
-    token = _VOUCHED.set(True)
+def with_original_X() -> Iterator[None]:
+    """Switch these checks off, for calls whose X is known to be the user's own."""
+    token = _X_IS_ORIGINAL.set(True)
     try:
         yield
     finally:
-        _VOUCHED.reset(token)
+        _X_IS_ORIGINAL.reset(token)
 
 
 def check_columns(X: Any, keys: Any, name: str = "coords") -> bool:
@@ -63,9 +63,9 @@ def check_columns(X: Any, keys: Any, name: str = "coords") -> bool:
 
 
 def check_values(locations: Locations, coords: Any) -> None:
-    """Warn of coordinates that have the marks of a scaler."""
-    if not _VOUCHED.get() and (mark := _mark(locations)):
-        warn(f"coords={coords!r} look scaled: {mark}, so distances are distorted. {RECIPE}")
+    """Warn of coordinates that look as if a scaler had made them."""
+    if not _X_IS_ORIGINAL.get() and (sign := _sign_of_scaling(locations)):
+        warn(f"coords={coords!r} look scaled: {sign}, so distances are distorted. {RECIPE}")
 
 
 def is_nested() -> bool:
@@ -86,7 +86,7 @@ def check_labels_kept(labels: pd.Index, name: str = "coords") -> None:
 
 def _being_fitted() -> Iterator[Any]:
     """Yield the estimators whose ``fit`` has led to this call, the innermost first."""
-    frame: FrameType | None = None if _VOUCHED.get() else sys._getframe()
+    frame: FrameType | None = None if _X_IS_ORIGINAL.get() else sys._getframe()
     while frame is not None:
         if frame.f_code.co_name in ("fit", "_fit"):
             owner = frame.f_locals.get("self")
@@ -119,7 +119,8 @@ def _change(estimator: Any, X: Any) -> str:
     return ""
 
 
-def _mark(locations: Locations) -> str:
+def _sign_of_scaling(locations: Locations) -> str:
+    """Say which statistic of the coordinates gives a scaler away, if any does."""
     values = locations.coords
     if len(values) < _FEWEST or values.shape[1] < 2:
         return ""

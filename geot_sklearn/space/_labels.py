@@ -26,7 +26,7 @@ def is_default(labels: pd.Index) -> bool:
 
 
 def label_keys(labels: Any) -> pd.Index:
-    """Spell labels as text, so that 7, 7.0 and "7" meet and "007" stays apart."""
+    """Convert labels to text, so that 7, 7.0 and "7" are equal, but "007" is not."""
     codes, distinct = pd.factorize(pd.Index(labels), use_na_sentinel=False)
     keys = np.array([_key(label) for label in distinct], dtype=object)
     return pd.Index(keys[codes], dtype=object)

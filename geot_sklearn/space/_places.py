@@ -77,7 +77,7 @@ def sorted_places(locations: Locations) -> tuple[Locations, Indices]:
     return locations.distinct()
 
 
-def distinct_points(points: Floats, in_metres: bool = True) -> tuple[Indices, Indices]:
+def distinct_points(points: Floats, in_metres: bool) -> tuple[Indices, Indices]:
     """Return a row for each place, in sorted order, and each row's position among them."""
     first, group, _ = _group(points, in_metres)
     kept = np.bincount(group, minlength=len(first)) > 0

@@ -1,4 +1,4 @@
-"""One side of a transport problem: all that is known about where its values are."""
+"""One side of a transport problem: the location, label and time of each of its values."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Saying where a table has gaps or text, which most estimators cannot take."""
+"""Saying where a table has missing values or text, which most estimators cannot take."""
 
 from __future__ import annotations
 
@@ -45,10 +45,8 @@ def describe_text(X: Any) -> str:
     names = [name for name, column in _table(X).items() if _has_text(column)]
     if not names:
         return ""
-    return (
-        f"X has text in the column{'s' * (len(names) > 1)} {preview(names)}. "
-        f"Drop it, or encode it with {_RECIPE}."
-    )
+    noun = "columns" if len(names) > 1 else "column"
+    return f"X has text in the {noun} {preview(names)}. Drop it, or encode it with {_RECIPE}."
 
 
 def _table(X: Any) -> pd.DataFrame:

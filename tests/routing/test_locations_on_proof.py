@@ -23,6 +23,7 @@ from geot_sklearn.mapping import MapRegressor
 from geot_sklearn.model_selection import (
     ForwardSelector,
     PooledSearchCV,
+    SpatialBlockKFold,
     SpatialSearchCV,
     WithLocations,
     cross_val_ot,
@@ -236,6 +237,22 @@ def test_rows_are_placed_by_their_order_only_if_it_is_kept(step):
         predictions(Sorter(SLXRegressor(), step, True), X[AB], X[XY])
     keeps = make_column_transformer(("passthrough", [0, 1]), remainder=step)
     assert predictions(Sorter(SLXRegressor([0, 1]), keeps, True)) == pytest.approx(expected)
+
+
+class ShufflesAndSplits(BaseEstimator):
+    def __init__(self, cv):
+        self.cv = cv
+
+    def fit(self, X, y):
+        order = np.argsort(X[:, 0])
+        self.tested_ = [sorted(order[test]) for _, test in self.cv.split(X[order], y[order])]
+        return self
+
+
+def test_a_splitter_gets_the_places_of_rows_that_were_reordered():
+    cv = SpatialBlockKFold(2, block_size=350, random_state=0)
+    model = WithLocations(ShufflesAndSplits(cv), P.to_numpy()).fit(F.to_numpy(), Y.to_numpy())
+    assert model.tested_ == [list(test) for _, test in cv.split(SHAPES)]
 
 
 def capped(values):

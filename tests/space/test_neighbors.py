@@ -54,7 +54,9 @@ def test_a_crowd_with_noise_is_one_place():
 
 
 def test_distinct_points_are_sorted_and_ignore_noise():
-    first, place = distinct_points(np.array([[5, 0], [1e-9, 1], [0, 1], [2, 2], [5, 0]]))
+    first, place = distinct_points(
+        np.array([[5, 0], [1e-9, 1], [0, 1], [2, 2], [5, 0]]), in_metres=True
+    )
     assert (first.tolist(), place.tolist()) == ([2, 3, 0], [2, 0, 0, 1, 2])
 
 
