@@ -91,7 +91,7 @@ def relies_on_shapes(estimator: Any, X: Any) -> bool:
     if not shapes:
         return False
     come_last = list(X.columns[-len(shapes) :]) == shapes
-    for part in parts(estimator):
+    for part in parts(estimator, _starts_with_numbers):
         if isinstance(part, FrozenEstimator):
             seen = set(getattr(part, "feature_names_in_", ())) & set(shapes)
             if seen or may_use_locations(part.estimator):
@@ -125,6 +125,17 @@ def _alters_every_column(step: Any) -> bool:
     return type(step).__module__.startswith(modules) and not isinstance(
         step, FunctionTransformer | PolynomialFeatures
     )
+
+
+def _starts_with_numbers(part: Any) -> bool:
+    """Tell whether a part is a pipeline whose first step could do nothing with shapes."""
+    first = _first_step(part)
+    numeric = isinstance(first, PolynomialFeatures) or _imputes(first)
+    return isinstance(part, Pipeline) and (numeric or _alters_every_column(first))
+
+
+def _imputes(step: Any) -> bool:
+    return type(step).__module__.startswith("sklearn.impute")
 
 
 def _relies_on_all_columns(pipeline: Any) -> bool:
@@ -197,8 +208,7 @@ def _only_rescales(step: Any) -> bool:
     if isinstance(step, Pipeline):
         return all(_only_rescales(each) for _, each in _steps(step))
     identity = isinstance(step, FunctionTransformer) and step.func is None
-    imputes = type(step).__module__.startswith("sklearn.impute")
-    return isinstance(step, OneToOneFeatureMixin) or identity or imputes
+    return isinstance(step, OneToOneFeatureMixin) or identity or _imputes(step)
 
 
 def _positions(keys: Any, X: Any) -> list[int]:

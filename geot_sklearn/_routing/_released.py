@@ -43,7 +43,13 @@ class Carrier:
         proxy.training_rows = state.get("training_rows")
         if plan is not None:
             roles = dict.fromkeys(plan.roles, proxy.role)
-            proxy.setup = Setup(plan.estimator, plan.shapes, plan.dropped, plan.lends, roles)
+            proxy.setup = Setup(
+                plan.estimator,
+                plan.shapes and not plan.dropped,
+                plan.dropped,
+                plan.lends,
+                roles,
+            )
             if isinstance(plan.judged, Numbers):
                 proxy.setup.tracker = NumberTracker(proxy.tracker.owner)
             counted = vars(plan.estimator).get("n_features_in_")

@@ -103,7 +103,7 @@ class RowLocations:
         except ValueError:  # X has no such columns
             return False
         if geometry_columns(found):
-            return self.locations.geometry is not None
+            return found.shape[1] == 1 and self.locations.geometry is not None
         return _same(found.to_numpy(), self.locations.coords)
 
     def coordinates_in(self, X: Any, *, rescaled: bool = True) -> list[int]:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from geot_sklearn._routing._tables import without, without_shapes
+from geot_sklearn._routing._tables import feature_positions, without, without_shapes
 from geot_sklearn._routing._tracking import RowTracker
 from geot_sklearn.space._columns import NoLocationsError
 
@@ -77,9 +77,10 @@ class Setup:
 
     def prepare(self, X: Any) -> Any:
         """Return X as the estimator gets it."""
-        if self.dropped or not self.keeps_shapes:
-            return without(without_shapes(X), self.dropped)
-        return X
+        X = X if self.keeps_shapes else without_shapes(X)
+        return (
+            without(X, feature_positions(X)[list(self.dropped)].tolist()) if self.dropped else X
+        )
 
     def need_shown_by(self, error: BaseException) -> str | None:
         """Return what a failed fit lacked, if the error plainly names a withheld column."""

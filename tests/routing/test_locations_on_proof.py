@@ -166,6 +166,19 @@ def test_a_step_that_asks_for_what_only_shapes_have_gets_them():
     assert predictions(make_pipeline(step, Ridge()), SHAPES, None) == pytest.approx(expected)
 
 
+def test_a_step_may_get_the_geometry_while_the_coordinates_are_withheld():
+    data = geopandas.GeoDataFrame(X, geometry=SHAPES.geometry)
+    step = FunctionTransformer(lambda table: table.drop(columns="geometry"))
+    model = make_pipeline(step, PCA(), SLXRegressor())
+    assert predictions(model, data) == pytest.approx(loop(SLXRegressor([0, 1])))
+
+
+def test_positions_behind_a_numeric_step_do_not_count_the_geometry():
+    picks = make_column_transformer(("passthrough", [1, 2, -1]))
+    model = make_pipeline(PolynomialFeatures(), picks, Ridge())
+    assert predictions(model, SHAPES, None) == pytest.approx(loop(model, X[AB]))
+
+
 def test_a_step_that_counts_on_the_coordinates_is_told_how_to_get_them():
     step = FunctionTransformer(lambda values: np.c_[values, values[:, 2] * values[:, 3]])
     with pytest.raises(IndexError) as caught:
