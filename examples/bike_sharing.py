@@ -49,7 +49,7 @@ forecasts = {
 # %%
 # Which forecast to use
 # ---------------------
-# Each hour is solved on its own, and last week's counts are the baseline to beat.
+# Each hour is scored on its own, and last week's counts are the baseline to beat.
 
 columns = {"bikes": test, "An hour ago": bikes.pickups.shift().loc[test.index], **forecasts}
 table = pd.DataFrame({name: each.stack() for name, each in columns.items()})
@@ -83,8 +83,8 @@ figure.savefig("bike_relocation.png", dpi=130)
 # %%
 # Walking or waiting
 # ------------------
-# With a space-time cost, a rider who finds no bike walks at 5 km/h or waits, whichever the
-# error demands. We score each day as a whole.
+# With a space-time cost, a rider who finds no bike can walk at 5 km/h to a spare one, or wait
+# for one. We score each day as a whole.
 
 walk_or_wait = SpaceTime(TravelTime(5_000))
 summary = {}

@@ -3,8 +3,8 @@
 =================================
 
 The same calls work at map scale, and in lon/lat: distances are great-circle, and the
-solver changes to its sparse form by itself. The errors are still exact. The ranking solves
-each fold on its own; the maps show the folds pooled.
+solver changes to its sparse form by itself. The errors are still exact. The ranking scores
+each fold on its own, while the maps show the errors of all folds together.
 """
 
 import matplotlib.pyplot as plt

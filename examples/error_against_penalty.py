@@ -2,9 +2,9 @@
 Error against φ
 ===============
 
-The OT error is a straight line in the penalty φ, so one solve gives all of it. Two models
-of traffic flow trade places along that line, and we can say exactly where. The verdict rests
-on the local error, and needs no φ.
+The OT error is a straight line in the penalty φ, so one solve gives it for every φ. The lines
+of the paper's two traffic models cross, and we can say exactly where. The verdict at the end
+rests on the local error, which needs no φ.
 """
 
 import matplotlib.pyplot as plt

@@ -3,10 +3,8 @@ Tuning GWR's bandwidth
 ======================
 
 How many neighbours should a geographically weighted regression in Georgia use? We tune on
-the local OT error, fold by fold, and set RMSE, AICc and the pooled error beside it.
+the local error with ``SpatialSearchCV``, and see what RMSE and AICc would have chosen.
 """
-
-import warnings
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -14,7 +12,7 @@ from sklearn.model_selection import GridSearchCV, KFold
 
 from geot_sklearn import make_local_ot_scorer
 from geot_sklearn.datasets import load_georgia
-from geot_sklearn.model_selection import PooledSearchCV
+from geot_sklearn.model_selection import SpatialSearchCV
 from geot_sklearn.models import GWRRegressor
 
 georgia = load_georgia()
@@ -23,37 +21,33 @@ where = {"coords": georgia.coords, "crs": georgia.crs}
 grid = {"bandwidth": [25, 35, 50, 65, 80, 100, 120]}
 cv = KFold(5, shuffle=True, random_state=0)
 
-local = PooledSearchCV(GWRRegressor(), grid, **where, reach="auto", cv=cv).fit(X, y)
+search = SpatialSearchCV(GWRRegressor(), grid, **where, cv=cv).fit(X, y)
+print("By the local error:", search.best_params_)
 
 # %%
-# ``GridSearchCV`` takes the same error as it takes any other score. It averages the folds
-# where ours adds them up, and so makes the same choice.
+# scikit-learn's own ``GridSearchCV`` can use the same error as a scorer. It averages the folds
+# where ``SpatialSearchCV`` adds them up, so it makes the same choice. Here the model and the
+# scorer must each be told where the rows are.
 
-scorer = make_local_ot_scorer(**where, reach=local.reach_)
-scoring = {"ot": scorer, "rmse": "neg_root_mean_squared_error"}
-search = GridSearchCV(GWRRegressor(**where), grid, scoring=scoring, refit="ot", cv=cv).fit(X, y)
+scorer = make_local_ot_scorer(**where, reach=search.reach_)
+grid_search = GridSearchCV(GWRRegressor(**where), grid, scoring=scorer, cv=cv).fit(X, y)
+print("With GridSearchCV:", grid_search.best_params_)
 
 # %%
-# One transport over all out-of-fold predictions, as in the paper, favours few neighbours:
-# counties in different folds predict each other, and their errors cancel.
-
-with warnings.catch_warnings(record=True, action="always") as doubts:
-    pooled = PooledSearchCV(GWRRegressor(), grid, **where, penalty="low", cv=cv).fit(X, y)
-for doubt in doubts:
-    print(doubt.message)
+# The search also records each candidate's RMSE. Without a bandwidth, GWR picks its own by
+# AICc, which needs no folds.
 
 curves = pd.DataFrame(
     {
-        "Local error, fold by fold (% × km)": local.cv_results_["ot_error"] / 1000,
-        "RMSE": -search.cv_results_["mean_test_rmse"],
-        "OT error, pooled (% × km)": pooled.cv_results_["ot_error"] / 1000,
+        "Local error (percentage points × km)": search.cv_results_["ot_error"] / 1000,
+        "RMSE (percentage points)": search.cv_results_["rmse"],
     },
     pd.Index(grid["bandwidth"], name="Neighbours"),
 )
-print(curves.round(2).to_string(), "\n\nThe best bandwidths:", curves.idxmin().tolist())
-print("and by AICc:", GWRRegressor(**where).fit(X, y).bandwidth_)
+print(curves.round(2).to_string())
+print("By AICc:", GWRRegressor(**where).fit(X, y).bandwidth_)
 
-figure, axes = plt.subplots(1, 3, figsize=(10.5, 3.2), layout="constrained")
+figure, axes = plt.subplots(1, 2, figsize=(9, 3.2), layout="constrained")
 for name, ax in zip(curves, axes, strict=True):
     curves[name].plot(ax=ax, marker="o", title=name)
 figure.savefig("gwr_bandwidth.png", dpi=130)

@@ -37,8 +37,8 @@ def test_county_pipelines(run, tmp_path):
 
 def test_gwr_bandwidth(run):
     found = run("gwr_bandwidth")
-    local, search, pooled = (found[name] for name in ("local", "search", "pooled"))
-    assert 5 * search.cv_results_["mean_test_ot"] == pytest.approx(
-        local.cv_results_["mean_test_score"]
+    search, grid_search = found["search"], found["grid_search"]
+    assert 5 * grid_search.cv_results_["mean_test_score"] == pytest.approx(
+        search.cv_results_["mean_test_score"]
     )
-    assert (local.best_params_, pooled.best_params_) == ({"bandwidth": 100}, {"bandwidth": 50})
+    assert search.best_params_ == grid_search.best_params_ == {"bandwidth": 100}

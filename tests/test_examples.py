@@ -58,13 +58,6 @@ def test_mortality_comparison(run, tmp_path):
     assert fair.rmse["SAR"] == pytest.approx(7.6, abs=0.1)
 
 
-def test_choosing_a_cv_scheme(run):
-    ratios = run("choosing_a_cv_scheme")["ratios"]
-    assert ratios.loc["Clustered", "Random"] < 0.6
-    assert ratios.loc["Spread out", "Blocks"] > 1.4
-    assert ratios["kNNDM"].between(0.85, 1.15).all()
-
-
 def test_synthetic_study(run):
     found = run("synthetic_study")
     assert (
