@@ -16,7 +16,9 @@ def test_the_demo_shows_equal_rmse_and_unequal_ot_errors(run):
     done = run("demo --output map")
     assert (done.code, done.err, os.listdir()) == (0, "", ["map"])
     assert Path("map").read_bytes().startswith(b"\x89PNG")
-    (rmse, patterned), (same_rmse, shuffled) = re.findall(r"RMSE (\S+), OT error (\S+)", done.out)
+    (rmse, patterned), (same_rmse, shuffled) = re.findall(
+        r"RMSE (\S+), OT error (\S+)", done.out
+    )
     assert rmse == same_rmse == "6.73"
     assert int(patterned.replace(",", "")) == pytest.approx(
         3.3 * int(shuffled.replace(",", "")), rel=0.25
