@@ -109,7 +109,7 @@ def _without_formulas(columns: Sequence[Column]) -> list[Column]:
         if not isinstance(cell, str):
             return cell
         is_formula = cell.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{plain(cell)}" if is_formula else plain(cell)
+        return f"'{plain(cell)}" if is_formula else plain(cell) or None
 
     result = []
     for column in columns:
@@ -118,7 +118,7 @@ def _without_formulas(columns: Sequence[Column]) -> list[Column]:
             values = list(map(defuse, values))
         elif not column.holds_shapes and is_text(plain_values(values).type):
             values = list(map(defuse, values.to_pylist()))
-        result.append(Column(defuse(column.name), values))
+        result.append(Column(defuse(column.name) or "", values))
     return result
 
 

@@ -222,6 +222,6 @@ def test_overwriting_keeps_the_mode_and_the_link(tmp_path, mode):
     file.write_text("old")
     file.chmod(mode)
     link.symlink_to("kept")
-    write_table(pd.DataFrame({"a": ["=1"], "b": [-1]}), link)
-    assert (link.is_symlink(), file.read_text()) == (True, "a,b\n'=1,-1\n")
+    write_table(pd.DataFrame({"a": ["=1"], "b": [-1], "c": [""]}), link)
+    assert (link.is_symlink(), file.read_text()) == (True, "a,b,c\n'=1,-1,\n")
     assert stat.S_IMODE(file.stat().st_mode) == mode
