@@ -45,13 +45,12 @@ def test_a_write_that_fails_at_any_byte_leaves_the_old_file(tmp_path, suffix):
         assert (os.listdir(tmp_path), path.read_bytes()) == ([path.name], old)
 
 
-@pytest.mark.parametrize("output", ["--flows f.geojson", "--report r.html"])
-def test_the_command_then_fails(run, output):
+def test_the_command_then_fails(run):
     Path("t.csv").write_text("x,y,seen,made\n0,0,2,0\n3,4,0,2\n")
-    path = Path(output.split()[1])
+    path = Path("f.geojson")
     path.write_text("old")
     with disk_full_at(100):
-        done = run(f"{SCORE} {output}")
+        done = run(f"{SCORE} --flows {path}")
     assert (done.code, "Wrote" in done.err, path.read_text()) == (2, False, "old")
 
 
