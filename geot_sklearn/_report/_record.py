@@ -92,8 +92,6 @@ class ComparisonRecord:
         """The models that have scores, best first."""
         return self.ranking.index[self.ranking["local_error"].notna()]
 
-    order = models  # the former name, until the demo has switched
-
     @property
     def leader(self) -> str:
         """The first model of the ranking, whether it is recommended or not."""

@@ -24,9 +24,9 @@ _WORD_COLUMNS = ("Model", "Standing")  # aligned left; numbers are aligned right
 _WIDEST = 110  # characters in a line of prose
 
 
-def answer_text(record: ComparisonRecord, spell: Spelling, *, legend: bool = True) -> str:
+def answer_text(record: ComparisonRecord, spell: Spelling) -> str:
     """Return the short answer: the verdict, and a table of gap, skill, RMSE and bias."""
-    below = [*record.failures, *(answer_legend(record) if legend else [])]
+    below = [*record.failures, *answer_legend(record)]
     blocks = [
         _paragraphs([record.verdict], spell),
         _table(answer_table(record), spell),

@@ -158,7 +158,3 @@ def _named(table: pd.DataFrame, axis: Any = 0) -> pd.DataFrame:
 def _spell(text: str) -> str:
     western = text.replace("φ", "phi").replace("─", "-").replace("–", "-")
     return printable(western, getattr(sys.stdout, "encoding", None))
-
-
-# The former names, for the modules that have not switched yet.
-summary_of = record_of
