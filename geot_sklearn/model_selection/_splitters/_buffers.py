@@ -12,7 +12,7 @@ from geot_sklearn._common._checks import check_choice, check_number
 from geot_sklearn._common._types import Indices
 from geot_sklearn._common._warnings import warn
 from geot_sklearn.model_selection._splitters._base import Fold
-from geot_sklearn.space._gaps import Outlines
+from geot_sklearn.space._edge_distances import Outlines
 from geot_sklearn.space._locations import Locations
 from geot_sklearn.space._neighbors import TIE
 from geot_sklearn.space._places import slack
