@@ -27,7 +27,7 @@ def describe_map(
         f"cover about {100 * model.level:.3g}% of the true values; outside, nothing is "
         "promised."
     )
-    outside = _why_outside(counts, written.predicted, _length(model.max_distance_, unit))
+    outside = _why_outside(model, counts, written.predicted, unit)
     return [_what_is_mapped(model), trust, *filter(None, [outside])]
 
 
@@ -58,17 +58,25 @@ def _what_is_mapped(model: MapRegressor) -> str:
     )
 
 
-def _why_outside(counts: MapCounts, places: int, max_distance: str) -> str | None:
+def _why_outside(model: MapRegressor, counts: MapCounts, places: int, unit: str) -> str | None:
     def amount(count: int) -> str:
         return f"{count:,} ({_percent(count / places)})"
 
     if not (counts.unfamiliar or counts.too_far):
         return None
+    too_far = (
+        f"{amount(counts.too_far)} lie more than {_length(model.max_distance_, unit)} from the "
+        "nearest sample, which is farther than any fold tested"
+    )
+    if not len(model._schema.features):  # the dissimilarity is then itself a distance
+        return (
+            f"Of all places, {amount(counts.unfamiliar)} lie farther from the samples than was "
+            f"usual in the folds, and {too_far}."
+        )
     both = f" Both apply to {counts.both:,} of them." if counts.both else ""
     return (
         f"Of all places, {amount(counts.unfamiliar)} have features unlike the samples', and "
-        f"{amount(counts.too_far)} lie more than {max_distance} from the nearest sample, which "
-        f"is farther than any fold tested.{both}"
+        f"{too_far}.{both}"
     )
 
 

@@ -86,6 +86,7 @@ def test_the_note_counts_the_places_that_fail_each_test(predict):
     assert f"{counts[0]} ({counts[0]}%) have features unlike" in done.err
     assert f"{counts[1]} ({counts[1]}%) lie more than" in done.err
     assert "(the mean)" in done.err
+    assert "than was usual in the folds" in predict(SIGNAL, "--model SAR --features").err
 
 
 def test_a_positive_target_gets_a_note_and_the_flags_mend_it(predict):
