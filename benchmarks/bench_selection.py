@@ -119,7 +119,7 @@ def show_real_populations():
     print("\nTrue leads of over 5% that are called | pairs that are called backwards")
     called_before = None
     for size, count in N_DRAWS.items():
-        everywhere = []
+        everywhere, all_rankings = [], []
         for name, population in populations.POPULATIONS.items():
             try:
                 population()
@@ -130,6 +130,7 @@ def show_real_populations():
             runs = run_each(draw, generators(f"{name}, {size}", count), n_jobs=-1)
             rankings, pairs = zip(*runs, strict=True)
             everywhere += pairs
+            all_rankings += rankings
             report(f"{name}, {size:,} rows", _rates(pd.concat(pairs)))
             ratios = populations.error_over_spread(rankings)
             figure = " ".join(f"{model} {ratio:.2f}" for model, ratio in ratios.items())
@@ -144,7 +145,16 @@ def show_real_populations():
         else:
             target, met = f"more than {called_before:.0%}", called > called_before
         report(f"All {len(pairs):,} pairs, {size:,} rows", _rates(pairs), target, met)
+        report("  the first model, and that of least RMSE", _choices(all_rankings))
         called_before = called
+
+
+def _choices(rankings):
+    runs = [
+        (each["regret"].iloc[0], each["regret"][rival], each.index[0] == rival)
+        for each, rival in ((each, each["rmse"].idxmin()) for each in rankings)
+    ]
+    return "regret {:.1%} and {:.1%}; the same in {:.0%}".format(*np.mean(runs, axis=0))
 
 
 def _rates(pairs):

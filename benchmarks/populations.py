@@ -43,6 +43,9 @@ POPULATIONS = {"California": housing, "Walker Lake": walker_lake, "Satellite": s
 def one_sample(population, size, rng, models=MODELS, n_unseen=N_UNSEEN):
     """Compare models on a sample; return the ranking, and a row for each pair of models.
 
+    The ranking gains each model's ``rmse``, and its ``regret``: how much more true error it has
+    than the best.
+
     A model's true error is that of its fit to the whole sample, on rows that were not drawn.
     Those are scored in pieces as large as a fold, with the same reach and criterion.
     """
@@ -77,7 +80,9 @@ def one_sample(population, size, rng, models=MODELS, n_unseen=N_UNSEEN):
     columns = pd.MultiIndex.from_product(
         [["ranking", "paired test"], ["lead", "called", "backwards"]]
     )
-    return comparison.ranking, pd.DataFrame(pairs, columns=columns)
+    regret = true_error / true_error.min() - 1
+    ranking = comparison.ranking.assign(rmse=squares.mean() ** 0.5, regret=regret)
+    return ranking, pd.DataFrame(pairs, columns=columns)
 
 
 def _judged(called, errors):

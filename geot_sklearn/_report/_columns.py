@@ -66,7 +66,7 @@ def _gap(gap: float, error: float) -> str:
     if not math.isfinite(error):
         return f"+{percent(gap)}"
     digits = 1 if gap < 0.0995 or error < 0.0095 else 0
-    return f"+{gap:z,.{digits}%} ± {error:,.{digits}%}"
+    return f"+{gap:z,.{digits}%} ± {error:,.{digits if error < 0.0995 else 0}%}"
 
 
 def _skill_cells(table: pd.DataFrame, name: str, record: ComparisonRecord) -> list[str]:

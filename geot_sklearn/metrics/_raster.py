@@ -22,6 +22,7 @@ from geot_sklearn._common._warnings import warn
 from geot_sklearn._rasters._pairs import Grid, read_grids, read_layer
 from geot_sklearn.costs._ground import MAX_MEMORY
 from geot_sklearn.costs._resolve import Cost
+from geot_sklearn.metrics._detection import check_no_penalty
 from geot_sklearn.metrics._inputs import check_weights
 from geot_sklearn.metrics._local_result import LocalTransport
 from geot_sklearn.metrics._options import Options, check_penalty
@@ -222,10 +223,7 @@ def _solve(
     valid = has_observed & has_predicted
     if not valid.any():
         raise ValueError("No cell has a value in both observed and predicted.")
-    if options.reach is not None and not (isinstance(penalty, str) and penalty == "max"):
-        raise ValueError(
-            "penalty has no effect beside reach, which sets it. Give only one of the two."
-        )
+    check_no_penalty(penalty, options.reach)
 
     def at_cells(layer: Any, name: str) -> Floats:
         cells = read_layer(layer, observed, predicted, grid.crs, name)

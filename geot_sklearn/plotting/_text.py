@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import platform
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -16,7 +15,6 @@ import pandas as pd
 from geot_sklearn._common._plain import plain as plain
 
 _LONGEST_NAME = 12  # characters of a column's name that a unit may quote
-_PACKAGES = ("geot_sklearn", "scikit-learn", "numpy", "scipy", "pandas", "POT")
 
 
 def number(value: float) -> str:
@@ -170,16 +168,3 @@ def _spell_times(times: list[Any]) -> list[str]:
     precision = "auto" if any(time.second or time.microsecond for time in times) else "minutes"
     spelt = (time.isoformat(" ", precision) for time in times)
     return [re.sub(r"[+-]\d\d:\d\d$", r" (UTC\g<0>)", text) for text in spelt]
-
-
-def versions() -> str:
-    """List the releases that a result depends on."""
-    from importlib import metadata
-
-    found = [f"Python {platform.python_version()}"]
-    for name in _PACKAGES:
-        try:
-            found.append(f"{name} {metadata.version(name)}")
-        except metadata.PackageNotFoundError:
-            found.append(f"{name} (not installed)")
-    return ", ".join(found)

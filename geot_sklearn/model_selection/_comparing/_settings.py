@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import platform
 from functools import cache
 from typing import Any
 
@@ -9,9 +10,9 @@ from geot_sklearn.metrics._options import is_constant
 from geot_sklearn.metrics._problem import Problem
 from geot_sklearn.model_selection._comparing._ranking import RankingResult
 from geot_sklearn.model_selection._comparing._sample import Sample
-from geot_sklearn.plotting._text import versions, with_unit
+from geot_sklearn.plotting._text import with_unit
 
-_versions = cache(versions)  # looking them up takes longer than a small comparison
+_PACKAGES = ("geot_sklearn", "scikit-learn", "numpy", "scipy", "pandas", "POT")
 
 
 def one_line(value: Any) -> str:
@@ -43,3 +44,17 @@ def metric_settings(
         settings["time slices"] = f"{len(sample.time_index):,}"
     settings["versions"] = _versions()
     return settings | {"scope": result.scope, "criterion": result.choice.criterion}
+
+
+@cache  # looking them up takes longer than a small comparison
+def _versions() -> str:
+    """List the releases that a result depends on."""
+    from importlib import metadata
+
+    found = [f"Python {platform.python_version()}"]
+    for name in _PACKAGES:
+        try:
+            found.append(f"{name} {metadata.version(name)}")
+        except metadata.PackageNotFoundError:
+            found.append(f"{name} (not installed)")
+    return ", ".join(found)

@@ -82,7 +82,7 @@ def _percent(share: float, standard_error: float) -> str:
     text = f"{max(share, 0.001):,.{digits}%}"
     if not standard_error >= 0.0005:
         return text
-    return f"{text} ± {standard_error:,.{max(digits, int(standard_error < 0.0095))}%}"
+    return f"{text} ± {standard_error:,.{int(standard_error < (0.095 if digits else 0.0095))}%}"
 
 
 def _rivals(ranking: pd.DataFrame) -> str:
