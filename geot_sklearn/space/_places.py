@@ -72,11 +72,6 @@ def by_place(locations: Locations) -> ByPlace:
     return ByPlace(locations.take(first[order]), of_row, tolerance)
 
 
-def sorted_places(locations: Locations) -> tuple[Locations, Indices]:
-    """Return ``locations.distinct()``."""
-    return locations.distinct()
-
-
 def distinct_points(points: Floats, in_metres: bool) -> tuple[Indices, Indices]:
     """Return a row for each place, in sorted order, and each row's position among them."""
     first, group, _ = _group(points, in_metres)
