@@ -107,7 +107,7 @@ print(pd.DataFrame(beside).rename_axis(None).to_string())
 print(f"{n_equal} of {printed.size} cells agree to the printed digit.\n")
 
 # %%
-# Those OT errors pool the folds, which can mislead (see :doc:`../comparing`). The ranking
+# Those OT errors pool the folds, which can mislead (see :doc:`../paper`). The ranking
 # solves each fold on its own.
 
 print(published.verdict(), "\n")
