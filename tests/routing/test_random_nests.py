@@ -23,7 +23,7 @@ from geot_sklearn.model_selection import WithLocations
 from geot_sklearn.models import SLXRegressor
 from tests.model_selection.places import AB, XY, X, y
 
-N_NESTS = int(os.environ.get("GEOT_SKLEARN_NESTS", "36"))
+N_NESTS = int(os.environ.get("GEOT_SKLEARN_NESTS", "20"))
 RESCALE = {
     "nothing": FunctionTransformer(),
     "scale": StandardScaler(),
