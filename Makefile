@@ -23,7 +23,7 @@ test: $(VENV)/has-test
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 # Without torch, a cluster, third-party data, a browser or the manual.
-SLOW := nn pickles plotting/test_report.py model_selection/test_cluster.py test_docs.py \
+SLOW := nn pickles report/test_page.py model_selection/test_cluster.py test_docs.py \
 	test_examples.py test_lessons.py test_package.py
 
 quick: $(VENV)/has-quick

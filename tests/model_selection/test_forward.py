@@ -18,8 +18,8 @@ from sklearn.preprocessing import StandardScaler
 from geot_sklearn import make_ot_scorer
 from geot_sklearn.model_selection import ForwardSelector, SpatialBlockKFold, cross_val_ot
 from geot_sklearn.models import LinearRegressor, SLXRegressor
-from tests.model_selection import places
-from tests.model_selection.places import CV, FOLDS, XY, y
+from tests import places
+from tests.places import CV, FOLDS, XY, y
 
 _noise = np.random.default_rng(1).normal(size=(48, 3))
 X = places.X.assign(

@@ -26,8 +26,8 @@ from sklearn.preprocessing import StandardScaler
 from geot_sklearn import auto_reach, compare_models, local_ot_error, make_ot_scorer, ot_error
 from geot_sklearn.model_selection import PooledSearchCV, WithLocations
 from geot_sklearn.models import SLXRegressor
-from tests.model_selection.places import AB, CV, FOLDS, SHAPES, XY, X, loop, y
 from tests.oracles import linprog_error
+from tests.places import AB, CV, FOLDS, SHAPES, XY, X, loop, y
 
 ALPHAS = [300.0, 0.1]
 GROUPS, WEIGHTS = np.arange(48) % 3, ((y / 20) ** 6).to_numpy()

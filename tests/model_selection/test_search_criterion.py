@@ -11,7 +11,7 @@ from sklearn.model_selection import KFold, RepeatedKFold
 from geot_sklearn import compare_models
 from geot_sklearn.model_selection import ForwardSelector, PooledSearchCV, SpatialSearchCV
 from geot_sklearn.models import SLXRegressor
-from tests.model_selection.places import AB, CV, FOLDS, XY, X, loop, y
+from tests.places import AB, CV, FOLDS, XY, X, loop, y
 
 
 def squared_kernel_error(residuals, points, reach):

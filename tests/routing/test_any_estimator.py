@@ -50,7 +50,7 @@ from geot_sklearn.models import (
     SARRegressor,
     SLXRegressor,
 )
-from tests.model_selection.places import AB, CV, FOLDS, IN_X, SPARSE, WAYS, XY, X, loop, y
+from tests.places import AB, CV, FOLDS, IN_X, SPARSE, WAYS, XY, X, loop, y
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::sklearn.exceptions.ConvergenceWarning",

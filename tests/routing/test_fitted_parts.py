@@ -20,7 +20,7 @@ from geot_sklearn.model_selection import (
     WithLocations,
 )
 from geot_sklearn.models import SLXRegressor
-from tests.model_selection.places import AB, SHAPES, XY, X, y
+from tests.places import AB, SHAPES, XY, X, y
 
 WAYS = {"names": (X, XY), "geometry": (SHAPES, None), "table": (X[AB], X[XY].sort_index())}
 each_way = pytest.mark.parametrize(("data", "coords"), WAYS.values(), ids=WAYS)

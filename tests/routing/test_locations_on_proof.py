@@ -29,7 +29,7 @@ from geot_sklearn.model_selection import (
     cross_val_ot,
 )
 from geot_sklearn.models import LinearRegressor, SARRegressor, SEMRegressor, SLXRegressor
-from tests.model_selection.places import AB, CV, FOLDS, SHAPES, XY, X, loop, y
+from tests.places import AB, CV, FOLDS, SHAPES, XY, X, loop, y
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*end of its stable range")  # so few rows
 

@@ -48,7 +48,7 @@ from geot_sklearn.model_selection import (
     cross_val_ot,
 )
 from geot_sklearn.models import ForestRegressor, GWRRegressor, LinearRegressor, SLXRegressor
-from tests.model_selection.places import AB, CV, FOLDS, SHAPES, WAYS, XY, X, loop, y
+from tests.places import AB, CV, FOLDS, SHAPES, WAYS, XY, X, loop, y
 
 RECIPE = r"WithLocations\(estimator, coords=\.\.\.\)"
 SLX = loop(SLXRegressor([0, 1]))

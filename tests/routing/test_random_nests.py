@@ -21,7 +21,7 @@ from sklearn.preprocessing import FunctionTransformer, MinMaxScaler, StandardSca
 
 from geot_sklearn.model_selection import WithLocations
 from geot_sklearn.models import SLXRegressor
-from tests.model_selection.places import AB, XY, X, y
+from tests.places import AB, XY, X, y
 
 N_NESTS = int(os.environ.get("GEOT_SKLEARN_NESTS", "20"))
 RESCALE = {

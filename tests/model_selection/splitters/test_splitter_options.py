@@ -25,8 +25,8 @@ from geot_sklearn.model_selection import (
 from geot_sklearn.model_selection._splitters._base import units_of
 from geot_sklearn.model_selection._splitters._repeated import repeats_of
 from geot_sklearn.model_selection._splitters._strata import strata_of
-from tests.model_selection.test_splitter_contract import listed
-from tests.model_selection.test_splitters import UNIFORM, XY, labels
+from tests.model_selection.splitters.test_splitter_contract import listed
+from tests.model_selection.splitters.test_splitters import UNIFORM, XY, labels
 from tests.oracles import haversine
 
 EAST = UNIFORM[:, 0]
