@@ -73,7 +73,7 @@ class Predictor:
     def _shared_noise(self, distances: Floats) -> Floats:
         """Return the covariance that a new row has with a place by lying at that place."""
         tolerance = self.observations.tolerance / self.covariance.length_scale
-        return self.covariance.place_nugget * (distances <= tolerance)
+        return np.where(distances <= tolerance, self.covariance.place_nugget, 0.0)
 
 
 class ExactPredictor(Predictor):
