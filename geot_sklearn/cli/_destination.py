@@ -45,5 +45,5 @@ def shared_features(source: Source, available: Sequence[str], places: str) -> li
     """Return the samples' usual features that are ``available``, and note the others."""
     names = [source.table.names[k] for k in choose_features(source.table, None, source.taken)]
     if lacking := [name for name in names if not matches(name, available)]:
-        note(f"Not used as features, since {places} lacks them: {preview(lacking, 20)}.")
+        note(f"Not used as features, since they are not in {places}: {preview(lacking, 20)}.")
     return [name for name in names if name not in lacking]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from geot_sklearn._common._checks import as_floats, preview, refuse
 from geot_sklearn._common._types import Floats, Indices
@@ -39,6 +40,17 @@ class Panel(NamedTuple):
     slices: list[tuple[Indices, Indices]]
     index: pd.Index
     weights: Floats | None = None
+
+    def with_rows(self, known: NDArray[np.bool_]) -> Panel:
+        """Keep the ``known`` rows of the table, and the slices that have any of them."""
+        slices = [(rows[known[rows]], cells[known[rows]]) for rows, cells in self.slices]
+        kept = [number for number, (rows, _) in enumerate(slices) if len(rows)]
+        if not kept:
+            raise ValueError(
+                "No row of the table has all its values, so nothing can be scored."
+            )
+        index = self.index if len(kept) == len(slices) else self.index[kept]
+        return self._replace(slices=[slices[number] for number in kept], index=index)
 
 
 def read_panel(
@@ -89,11 +101,11 @@ def read_panel(
                 f"{_spell(keys, one)}. Drop or sum repeated rows, or name more time columns."
             )
         present = rows[known[rows]]
-        if len(present) < len(whole) and (gaps == "raise" or not len(present)):
-            _name_gap(whole, cells[present], heads.columns, name, gaps)
+        if len(present) < len(whole) and gaps == "raise":
+            _name_gap(whole, cells[present], heads.columns, name)
         slices.append((present, cells[present]))
     weights = _weights(table, sample_weight, pd.Index(ids), known)
-    return Panel(values[0], values[1], whole, slices, index, weights)
+    return Panel(values[0], values[1], whole, slices, index, weights).with_rows(known)
 
 
 def _weights(table: pd.DataFrame, given: Any, ids: pd.Index, known: Any) -> Floats | None:
@@ -161,14 +173,14 @@ def _spell(keys: pd.DataFrame, row: int) -> str:
     return ", ".join(f"{name}={keys[name].iloc[row]}" for name in keys.columns)
 
 
-def _name_gap(whole: Sites, present: Indices, columns: pd.Index, key: Any, gaps: str) -> None:
+def _name_gap(whole: Sites, present: Indices, columns: pd.Index, key: Any) -> None:
     absent = whole.take(np.setdiff1d(np.arange(len(whole)), present))
     parts = key if isinstance(key, tuple) else (key,)
     place = ", ".join(f"{name}={part}" for name, part in zip(columns, parts, strict=False))
     if absent.times is not None:
-        place += f"{', ' * bool(place)}{absent.times[0]:g} after the first step"
-    remedy = "pass gaps='skip' to leave them out" if gaps == "raise" else "drop that slice"
+        step = f"{absent.times[0]:g} after the first step"
+        place = f"{place}, {step}" if place else step
     raise ValueError(
         f"The table has a gap: no value for the locations {preview(absent.index.unique())} "
-        f"at {place}. Fill them in, or {remedy}."
+        f"at {place}. Fill them in, or pass gaps='skip' to leave them out."
     )

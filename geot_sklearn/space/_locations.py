@@ -25,7 +25,7 @@ from geot_sklearn.space._crs import (
     same_system,
 )
 from geot_sklearn.space._geometry import centroids, converted, geometry_of
-from geot_sklearn.space._labels import find_labels, labels_of
+from geot_sklearn.space._labels import find_labels, is_default, labels_of
 from geot_sklearn.space._places import distinct_points
 
 
@@ -178,7 +178,20 @@ class Locations:
 
     def look_up(self, labels: Any) -> Locations:
         """Select rows by their entries in `index`."""
+        if len(self.columns) > 2 and is_default(self.index):
+            self._refuse_column_of_ids(labels)
         return self.take(find_labels(labels, self.index, "coords"))
+
+    def _refuse_column_of_ids(self, labels: Any) -> None:
+        """Refuse a table whose column of ids would be taken for a coordinate."""
+        wanted = pd.to_numeric(pd.Index(labels).unique().to_flat_index(), errors="coerce")
+        for name, values in zip(self.columns, self.coords.T, strict=True):
+            if name.lower() not in ("x", "y", "z") and wanted.isin(values).all():
+                raise ValueError(
+                    f"coords seems to have the ids in its column {name!r}, but they are looked "
+                    f"up in its index. Give coords.set_index({name!r}); or, if it is a "
+                    "coordinate, call it x, y or z."
+                )
 
     def distinct(self) -> tuple[Locations, Indices]:
         """Return the distinct places, sorted, and each row's position among them."""

@@ -1,4 +1,5 @@
 import json
+import re
 
 import geopandas
 import numpy as np
@@ -72,7 +73,7 @@ def test_the_same_map_from_other_forms(case, predict):
     said = predict(f"{line} --output map.tif", samples)
     found = read_map("map.tif")["prediction"]
     np.testing.assert_allclose(found.T if case == "rotated" else found, EXPECTED, atol=1e-5)
-    assert ("lacks them: 'ph'" in said.err) == (case == "listed")
+    assert (bool(re.search("since they are not in .*: 'ph'", said.err))) == (case == "listed")
 
 
 def test_a_grid_from_0_to_360_degrees_as_a_table(predict):

@@ -168,10 +168,15 @@ def test_a_band_of_codes_is_read_as_the_training_categories(samples, raster):
     X, y = samples
     X = X.assign(cover=pd.Categorical(np.where(X.height > 1, 20, 10)))
     booster = HistGradientBoostingRegressor(max_iter=5)
-    model = MapRegressor(booster, **WHERE, cv=2, weights={"height": 0, "rain": 0, "cover": 1})
+    model = MapRegressor(
+        booster, **WHERE, cv=2, weights={"height": 0, "rain": 0, "cover": 1}, random_state=0
+    )
     cover = np.tile([10.0] * 5 + [20] * 5 + [15], (7, 1))
     found = model.fit(X, y).predict_map(raster.assign(cover=(("y", "x"), cover)))
-    assert found.inside.values[-1].tolist() == [True] * 7 + [False] * 4  # the last are too far
+    cells = np.column_stack([found.x, np.full(11, found.y[-1])])
+    near = cdist(cells, X[["x", "y"]]).min(axis=1) <= model.max_distance_
+    assert near[[0, 6]].all()
+    assert found.inside.values[-1].tolist() == [*near[:10], False]
     familiar = found.dissimilarity.values[0] <= model.area_.threshold_
     assert familiar.tolist() == [True] * 10 + [False]
 

@@ -189,7 +189,7 @@ def test_a_bad_reach(reach):
 
 
 def test_a_rectangular_matrix_is_refused():
-    with pytest.raises(ValueError, match=r"local error needs.*square"):
+    with pytest.raises(ValueError, match=r"with a reach needs.*square"):
         local_ot_error([1, 2], [1, 2, 3], cost=np.ones((3, 2)))
 
 

@@ -209,12 +209,7 @@ def _common_rows(panel: Panel, columns: dict[Any, Floats], gaps: str, negative: 
             refuse(values, np.isnan(values), repr(name), remedy)
         if negative == "raise":
             refuse(values, values < 0, repr(name), "Use negative='clip' or 'shift'.")
-    known = ~np.isnan(sum(columns.values()))
-    slices = [(rows[known[rows]], cells[known[rows]]) for rows, cells in panel.slices]
-    for label, (rows, _) in zip(panel.index, slices, strict=True):
-        if not len(rows):
-            raise ValueError(f"No location has all its values at {label}; drop that slice.")
-    return panel._replace(slices=slices)
+    return panel.with_rows(~np.isnan(sum(columns.values())))
 
 
 def _long(

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from geot_sklearn._common._plain import plain
+from geot_sklearn.model_selection._comparing._baselines import baseline_name
 from geot_sklearn.model_selection._comparing._ranking import ALL_ZERO, RankingResult
 from geot_sklearn.model_selection._comparing._sample import Sample
 from geot_sklearn.plotting._text import number
@@ -49,6 +50,9 @@ def quoted(name: Any) -> str:
 def _recommendation(result: RankingResult) -> str:
     leader, first = quoted(result.ranking.index[0]), result.ranking.iloc[0]
     margin = f"{_margin(first)} {plain(result.baselines.index[0])}"
+    name = result.ranking.index[0]
+    if isinstance(name, str) and result.baselines.index[0] == baseline_name(name):
+        return f"No model is recommended, as none beats {plain(baseline_name(name))}."
     if not result.beats_zero and first["beats_baseline"]:
         return (
             "No model is recommended, as predicting zero everywhere does as well as the "

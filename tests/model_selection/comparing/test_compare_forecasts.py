@@ -144,3 +144,35 @@ def test_costs_in_space_and_time_one_slice_and_no_coordinates(table):
 def test_bad_input(table, options, message):
     with pytest.raises(ValueError, match=message):
         compare_forecasts(table, **BOTH | options)
+
+
+def hourly():
+    hour, stop = np.indices((4, 3)).reshape(2, -1)
+    table = pd.DataFrame({"hour": hour, "stop": stop, "seen": np.arange(12.0) ** 2 % 7})
+    roles = {"observed": "seen", "location": "stop", "time": "hour"}
+    return table.assign(flat=3.0, last=table.groupby("stop")["seen"].shift()), roles
+
+
+@pytest.mark.parametrize("predicted", [["last", "flat"], ["flat", "last"]])
+def test_skipping_gaps_drops_a_time_that_has_no_forecast(predicted):
+    (table, roles), coords = hourly(), [[0, 0], [1, 0], [5, 0]]
+    found, expected = (
+        compare_forecasts(each, predicted=predicted, coords=coords, gaps="skip", **roles)
+        for each in (table, table.dropna())
+    )
+    pd.testing.assert_frame_equal(found.ranking, expected.ranking)
+    pd.testing.assert_frame_equal(found.slices, expected.slices)
+    with pytest.raises(ValueError, match="No row of the table has all its values"):
+        compare_forecasts(table[:3], predicted=predicted, coords=coords, gaps="skip", **roles)
+
+
+def test_ids_in_a_column_of_coords_are_not_taken_for_a_coordinate():
+    table, roles = hourly()
+    stops = pd.DataFrame({"stop_id": [2, 0, 1], "x": [5, 0, 1], "y": 0})
+    with pytest.raises(ValueError, match=r"coords.set_index\('stop_id'\)"):
+        compare_forecasts(table, predicted="flat", coords=stops, **roles)
+    found, expected = (
+        compare_forecasts(table, predicted="flat", coords=each, **roles).ranking
+        for each in (stops.set_index("stop_id"), [[0, 0], [1, 0], [5, 0]])
+    )
+    pd.testing.assert_frame_equal(found, expected)

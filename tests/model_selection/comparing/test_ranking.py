@@ -258,7 +258,7 @@ def test_an_estimator_as_the_baseline(field):
     assert "SARRegressor" in comparison.settings["baseline"]
     named = compare_models(MODELS, *field, coords=XY, cv=FOLDS, baseline="SAR")
     pd.testing.assert_frame_equal(named.ranking, comparison.ranking)
-    assert 'the same error as the baseline "SAR"' in named.verdict()
+    assert 'none beats the baseline "SAR".' in named.verdict()
 
 
 def test_a_constant_target_has_nothing_to_measure(field):
