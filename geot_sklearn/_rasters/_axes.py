@@ -114,17 +114,21 @@ def _recorded_crs(raster: Any) -> Any:
 def axis_values(coordinate: Any, crs: Any, name: str) -> Floats:
     """Return a coordinate in the unit of the CRS, which its own ``units`` may not be."""
     values = as_floats(decoded(coordinate).values, name)
+    ratio = unit_ratio(str(coordinate.attrs.get("units", "")), crs, name)
+    return values if math.isclose(ratio, 1) else values * ratio
+
+
+def unit_ratio(unit: str, crs: Any, name: str) -> float:
+    """Return the size of an axis's unit in that of the CRS, or 1 if either is unknown."""
     if is_placeholder(crs):
-        return values
-    unit = str(coordinate.attrs.get("units", ""))
+        return 1.0
     expected, other = (_RADIANS, _METRES) if is_lonlat(crs) else (_METRES, _RADIANS)
     if _unit_size(unit, other):
         raise ValueError(
             f"{name} is in {unit!r}, but its CRS, {crs.name!r}, counts in "
             f"{crs.axis_info[0].unit_name}. Convert the axis, or correct its units or the CRS."
         )
-    ratio = _unit_size(unit, expected) / measure(crs).factor or 1
-    return values if math.isclose(ratio, 1) else values * ratio
+    return _unit_size(unit, expected) / measure(crs).factor or 1.0
 
 
 def _unit_size(unit: str, sizes: dict[str, float]) -> float:

@@ -80,6 +80,7 @@ def _split_along(array: Any, dim: Any, key: Any) -> list[tuple[list[Any], Any]]:
     labels = array[dim].values.tolist()
     packings = _packings(array.attrs, labels)
     descriptions = _descriptions(array.attrs, labels)
+    _warn_of_other_files(array, labels, dim)
     if _is_reordered(labels, len(_as_list(array.attrs.get("long_name")))):
         # The user may have put long_name in the new order, which only the file can tell.
         in_file = _descriptions({"long_name": descriptions_in_file(array)}, labels)
@@ -94,6 +95,26 @@ def _split_along(array: Any, dim: Any, key: Any) -> list[tuple[list[Any], Any]]:
         band = array.isel({dim: position}, drop=True)
         bands.append((names, _as_band(band, label, packings[position], description)))
     return bands
+
+
+def _warn_of_other_files(array: Any, labels: list[Any], dim: Any) -> None:
+    """Warn if the attributes of the array's file may not describe the bands that it holds."""
+    in_file = descriptions_in_file(array)
+    if in_file is None:
+        return
+    unpacked = "dtype" in array.encoding  # rioxarray records it when it applies the nodata
+    marked = _is_packed(array.attrs) or any(key in array.attrs for key in _NODATA)
+    if len(labels) > len(in_file) and (_is_packed(array.attrs) or (marked and not unpacked)):
+        warn(
+            f"The raster has {len(labels)} bands, but its scale and nodata value are those of "
+            f"one file with {len(in_file)}, and are applied to all. Open each file with "
+            "mask_and_scale=True before you stack them."
+        )
+    if dim not in array.coords and len(_as_list(array.attrs.get("long_name"))) > 1:
+        warn(
+            "The bands have lost their numbers, so they are taken to be in the file's order. "
+            f"If they are not, name them, as with assign_coords({dim}=[...])."
+        )
 
 
 def _band_dim(array: Any, dims: Sequence[Any]) -> Any:

@@ -14,6 +14,7 @@ from geot_sklearn._common._types import Floats
 from geot_sklearn._rasters._affine import cell_position, coordinates_at
 from geot_sklearn._rasters._file_bands import FileBand, band_names
 from geot_sklearn._rasters._formats import dataset_crs, open_datasets, require_rasterio
+from geot_sklearn._rasters._netcdf import check_axes
 from geot_sklearn._rasters._resampling import Georeference, ResampledBand
 from geot_sklearn._rasters._stack import RasterStack, Window
 from geot_sklearn.space._crs import as_crs, degrees_per_unit, is_lonlat
@@ -52,6 +53,8 @@ def open_stack(
             for dataset in open_datasets(path, cleanup):
                 own = dataset_crs(dataset) if crs is None or resample else None
                 grid = Georeference(dataset.shape, dataset.transform, own or as_crs(crs))
+                if dataset.driver == "netCDF":
+                    check_axes(path, dataset, grid.crs)
                 bands += [
                     FileBand(path, dataset, number, missing) for number in dataset.indexes
                 ]

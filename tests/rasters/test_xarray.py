@@ -201,3 +201,53 @@ def test_the_result_works_with_rioxarray_and_netcdf(model, tmp_path):
     found.to_netcdf(tmp_path / "map.nc", engine="scipy")
     with xarray.open_dataset(tmp_path / "map.nc", engine="scipy") as saved:
         assert_right(saved)
+
+
+@pytest.mark.parametrize("engine", ["scipy", "netcdf4"])
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda raster: raster.transpose("x", "y"), "must be y and then x"),
+        (
+            lambda raster: raster.assign_coords(
+                {k: (k, v / 1000, raster[k].attrs | {"units": "km"}) for k, v in AXES.items()}
+            ),
+            "is in 'km', but its CRS counts in metre",
+        ),
+    ],
+    ids=["transposed", "km"],
+)
+def test_a_netcdf_that_gdal_would_misplace(engine, change, message, tmp_path):
+    pytest.importorskip("netCDF4" if engine == "netcdf4" else engine)
+    raster = RASTER.drop_attrs().rio.write_crs(CRS).rio.write_coordinate_system()
+    change(raster).to_netcdf(tmp_path / "odd.nc", engine=engine)
+    model, output = linear_model("height", "rain"), tmp_path / "map.tif"
+    with pytest.raises(ValueError, match=message):
+        write_map(model, tmp_path / "odd.nc", output)
+    with xarray.open_dataset(tmp_path / "odd.nc", engine=engine) as opened:
+        write_map(model, opened, output)
+    with rasterio.open(output) as file:
+        assert file.transform.almost_equals(GRID)
+        np.testing.assert_allclose(file.read(1), truth(BANDS), atol=1e-4)
+
+
+def test_bands_that_their_file_may_not_describe(tmp_path):
+    model = linear_model("height", "rain")
+    paths = [
+        write_raster(tmp_path / f"{name}.tif", {name: BANDS[name] / scale}, scales=[scale])
+        for name, scale in (("height", 0.5), ("rain", 0.25))
+    ]
+
+    def stacked(**options):
+        bands = [rioxarray.open_rasterio(path, **options).load() for path in paths]
+        return xarray.concat(bands, "band").assign_coords(band=list(BANDS))
+
+    with pytest.warns(UserWarning, match="those of one file"):
+        model.predict_map(stacked())
+    found = model.predict_map(stacked(mask_and_scale=True))
+    np.testing.assert_allclose(found["prediction"], truth(BANDS), atol=1e-4)
+    with (
+        rioxarray.open_rasterio(write_raster(tmp_path / "both.tif", BANDS)) as both,
+        pytest.warns(UserWarning, match="lost their numbers"),
+    ):
+        model.predict_map(both.sel(band=[2, 1]).drop_vars("band"))
