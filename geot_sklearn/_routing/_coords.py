@@ -79,6 +79,7 @@ class LocationSource:
         self.coords, self.crs, self.ids = coords, crs, ids
         self.system: Locations | None = None  # one training location, for its CRS
         self._overruled: set[str] = set()  # what `fit` was given, but was not the locations
+        self._crs_of_shapes: Any = None  # of the geometry of X, if the table agreed with it
         self._training_rows: _TrainingRows | None = None
 
     @property
@@ -109,8 +110,11 @@ class LocationSource:
         self.system = Locations(found.coords[:1].copy(), found.crs, columns=found.columns)
         if names_columns(self.coords) and geometry is not None and _differ(geometry, found):
             self._overruled.add("geometry")
-        if self.is_table and geometry_columns(X) and _differ(X, found):
-            self._overruled.add("shapes")
+        if self.is_table and geometry_columns(X):
+            if _differ(X, found):
+                self._overruled.add("shapes")
+            else:
+                self._crs_of_shapes = locate(X).crs
         if self.is_table and self.ids is None:
             self._training_rows = _TrainingRows(X, first_labels(X, y))
         return found
@@ -121,7 +125,7 @@ class LocationSource:
             return self._in_system(_from_argument(X, geometry, None), "geometry")
         has_shapes = bool(geometry_columns(X)) and "shapes" not in self._overruled
         if has_shapes and not (names_columns(self.coords) and _has_columns(X, self.coords)):
-            return self._in_system(locate(X), "X")
+            return self._from_shapes(X, y)
         if self.coords is None:
             return None
         if self.is_table and self.ids is None:
@@ -142,6 +146,20 @@ class LocationSource:
             ids = select_columns(X, self.ids, "ids").iloc[:, 0]
             return as_locations(self.coords, self.crs).look_up(pd.Index(ids))
         return locate(X, self.coords, self.crs, y=y)
+
+    def _from_shapes(self, X: Any, y: Any) -> Locations:
+        """Read the geometry of X, whose CRS a table of the same numbers may have lacked."""
+        found = locate(X)
+        if self.is_table and self.system is not None and self.system.crs is None and found.crs:
+            try:
+                same_system = found.crs == self._crs_of_shapes or not _differ(
+                    found, self._from_coords(X, y)
+                )
+            except ValueError:  # the table has no such rows, so the CRS below is refused
+                same_system = False
+            if same_system:
+                return Locations(found.coords, None, found.labels)
+        return self._in_system(found, "X")
 
     def _from_table(self, X: Any, y: Any) -> Locations:
         """Look new rows up in the table, which may have been meant for other rows."""
@@ -177,7 +195,8 @@ class _TrainingRows:
         """Tell whether rows with training rows' labels, or positions, are other rows.
 
         A what-if map or a permutation importance changes some features and keeps the
-        rest, so one unchanged column is enough, unless it could agree by chance.
+        rest. One unchanged column is enough if its values tell the rows apart. Otherwise
+        most columns must be unchanged, since one such as the month can agree by design.
         """
         known, asked = self._hashes, _column_hashes(X)
         keys = label_keys(pd.RangeIndex(len(known)) if labels is None else self._labels)
@@ -189,7 +208,9 @@ class _TrainingRows:
         same = [name for name in names if np.array_equal(known[name].iloc[rows], asked[name])]
         if len(same) == len(names):
             return False
-        shares = (asked[name].map(known[name].value_counts(normalize=True)) for name in same)
+        shares = [asked[name].map(known[name].value_counts(normalize=True)) for name in same]
+        if 2 * len(same) <= len(names):
+            shares = [share for share in shares if share.mean() < 2 / len(known)]
         return not any(share.prod() < _COINCIDENCE for share in shares)
 
 
@@ -212,10 +233,14 @@ def _differ(given: Any, chosen: Locations) -> bool:
     """Tell whether an argument that was passed over says something else than the locations."""
     try:
         other = as_locations(given)
+        if other.crs is not None and chosen.crs is not None:
+            other = other.like(chosen)
     except ValueError:  # such as missing shapes, which then cannot have been meant
         return True
-    other_system = other.crs is not None and other.crs != chosen.crs
-    return other_system or not np.array_equal(other.coords, chosen.coords)
+    if other.coords.shape != chosen.coords.shape:
+        return True
+    rounding = 1e-6 * np.ptp(chosen.coords, axis=0).max()  # of a change of CRS
+    return bool(np.abs(other.coords - chosen.coords).max() > rounding)
 
 
 def _has_columns(X: Any, keys: Any) -> bool:

@@ -62,7 +62,9 @@ class ByPlace:
     def find(self, query: Locations) -> Indices:
         """Return the place at which each query row lies, or -1."""
         apart, place = self.places.tree.query(query.points)
-        return np.where(apart <= self.tolerance, place, -1)
+        # A table that was cast to float32 has moved each place by up to some decimetres.
+        rounded = (self.places.coords[place].astype(np.float32) == query.coords).all(axis=1)
+        return np.where((apart <= self.tolerance) | rounded, place, -1)
 
 
 def by_place(locations: Locations) -> ByPlace:

@@ -357,3 +357,35 @@ def test_polygons_and_labels_reach_a_model_past_a_scaler():
         assert WithLocations(model, coords).fit(data, y).predict(data) == pytest.approx(
             expected
         )
+
+
+@pytest.mark.parametrize("table", ["no CRS", "another CRS", "no CRS, all rows"])
+def test_new_shapes_win_over_a_table_of_the_same_places(table):
+    located = SHAPES.set_crs(3857)
+    train, new = located[:36], located[36:]
+    expected = SEMRegressor().fit(train, y[:36]).predict(new)
+    if table == "no CRS, all rows":
+        model = WithLocations(SEMRegressor(), X[XY]).fit(X[AB][:36], y[:36])
+    else:
+        coords = X[XY][:36] if table == "no CRS" else train.geometry.to_crs(3395)
+        model, new = (
+            WithLocations(SEMRegressor(), coords).fit(train, y[:36]),
+            new.reset_index(drop=True),
+        )
+    np.testing.assert_allclose(model.predict(new), expected, rtol=1e-4)
+
+
+def test_a_periodic_column_does_not_prove_that_rows_are_the_training_rows():
+    features = X[AB].assign(month=np.arange(48) % 6).reset_index(drop=True)
+    table, target = X[XY][:36].reset_index(drop=True), y[:36].to_numpy()
+    model = WithLocations(SEMRegressor(), table).fit(features[:36], target)
+    with pytest.warns(UserWarning, match="but other features"):
+        model.predict(features[36:].reset_index(drop=True))
+
+
+def test_float32_coordinates_are_the_same_places():
+    far = X.assign(x=X.x + 5e5, y=X.y + 5e6)
+    model = SARRegressor(XY).fit(far, y)
+    np.testing.assert_allclose(
+        model.predict(far.astype("float32")), model.predict(far), rtol=1e-5
+    )
