@@ -30,6 +30,7 @@ from geot_sklearn._common._types import (
     Seed,
     Values,
 )
+from geot_sklearn._common._warnings import warn
 from geot_sklearn._routing._coords import LocationSource
 from geot_sklearn._routing._data import LocatedData, check_rows
 from geot_sklearn._routing._protocol import geometry_for
@@ -44,13 +45,16 @@ from geot_sklearn.space._columns import (
     n_rows,
     names_columns,
 )
+from geot_sklearn.space._labels import align, labels_of
 from geot_sklearn.space._locations import Locations
+from geot_sklearn.space._places import by_place
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FORESTS = (ForestRegressor, RandomForestRegressor, ExtraTreesRegressor)
 _FEWEST_TREES = 50  # then about one row in ten billion is in the sample of every tree
+_MOSTLY_DISTINCT = 0.75  # places for each row, from which few rows have a twin to learn from
 _NO_LOCATIONS = (
     "The rows have no locations, which kriging needs. Name the coordinate columns with "
     "coords=['x', 'y'], pass a GeoDataFrame as X, or give geometry=."
@@ -134,7 +138,12 @@ class RegressionKriging(UsesLocations, MetaEstimatorMixin, RegressorMixin, BaseE
         return tags
 
     def fit(
-        self, X: Features, y: Values, geometry: Places | None = None, **params: Any
+        self,
+        X: Features,
+        y: Values,
+        geometry: Places | None = None,
+        groups: Values | None = None,
+        **params: Any,
     ) -> Self:
         """Fit the regressor, and krige its out-of-sample residuals.
 
@@ -144,6 +153,8 @@ class RegressionKriging(UsesLocations, MetaEstimatorMixin, RegressorMixin, BaseE
         y : array-like of shape (n,)
         geometry : GeoSeries or array, optional
             The locations, where ``coords`` does not give them.
+        groups : array-like of shape (n,), optional
+            For a ``cv`` that needs them, such as ``GroupKFold``.
         **params
             Passed to the regressor's ``fit``, such as ``sample_weight``. The kriging
             weighs all rows alike.
@@ -175,11 +186,15 @@ class RegressionKriging(UsesLocations, MetaEstimatorMixin, RegressorMixin, BaseE
             residuals = observed - fitted.inner.oob_prediction_
         else:
             fitted = data.fit(regressor)
-            residuals = observed - self._cross_validated(regressor, data)
+            residuals = observed - self._cross_validated(regressor, data, groups)
         tested = ~np.isnan(residuals)
         kriging.set_params(coords=list(range(locations.coords.shape[1])), crs=locations.crs)
         self.kriging_ = kriging.fit(_as_input(locations.take(tested)), residuals[tested])
         self._fitted, self._source = fitted, source
+        places = locations.distinct()[0]
+        shuffled = self.cv is None or isinstance(self.cv, numbers.Integral)
+        repeated = shuffled and len(places) < _MOSTLY_DISTINCT * len(locations)
+        self._repeated_places = places.coords if repeated else None
         self.estimator_, self.residuals_ = standalone(fitted, source), residuals
         return self
 
@@ -221,6 +236,7 @@ class RegressionKriging(UsesLocations, MetaEstimatorMixin, RegressorMixin, BaseE
         trend = np.ravel(data.predict(self._fitted))
         if not return_std:
             return trend + self.kriging_.predict(_as_input(locations))
+        self._warn_if_too_sure(locations)
         residuals, std = self.kriging_.predict(_as_input(locations), return_std=True)
         return trend + residuals, std
 
@@ -290,6 +306,19 @@ class RegressionKriging(UsesLocations, MetaEstimatorMixin, RegressorMixin, BaseE
         mapping = MethodMapping().add(caller="fit", callee="fit")
         return router.add(estimator=self._regressor(), method_mapping=mapping)
 
+    def _warn_if_too_sure(self, locations: Locations) -> None:
+        """Warn at new places, if the residuals come from places that the regressor had seen."""
+        if self._repeated_places is None:
+            return
+        if (
+            by_place(Locations(self._repeated_places, locations.crs)).find(locations) < 0
+        ).any():
+            warn(
+                "Many training rows share a place, so the residuals say little of the error at "
+                "new places, and std is too small there. Fit with folds that keep each place "
+                "together, such as cv=SpatialClusterKFold(5), or GroupKFold with groups."
+            )
+
     def _regressor(self) -> Any:
         if self.estimator is not None:
             return self.estimator
@@ -319,7 +348,7 @@ class RegressionKriging(UsesLocations, MetaEstimatorMixin, RegressorMixin, BaseE
             validate_data(self, without_shapes(X), skip_check_array=True, reset=reset)
         return X
 
-    def _cross_validated(self, regressor: Any, data: LocatedData) -> Floats:
+    def _cross_validated(self, regressor: Any, data: LocatedData, groups: Any) -> Floats:
         """Return each row's mean prediction in the folds that test it, or NaN."""
         cv: Any = 5 if self.cv is None else self.cv
         if isinstance(cv, numbers.Integral):
@@ -328,7 +357,8 @@ class RegressionKriging(UsesLocations, MetaEstimatorMixin, RegressorMixin, BaseE
         # A splitter that names its own columns reads those.
         located = getattr(cv, "coords", None) is None
         where = geometry_for(cv, "split", data.locations if located else None)
-        folds = list(cv.split(data.X, data.y, **where))
+        grouped = () if groups is None else (align(groups, labels_of(data.X), "groups"),)
+        folds = list(cv.split(data.X, data.y, *grouped, **where))
         tasks = [partial(_predict_fold, data, regressor, *fold) for fold in folds]
         sums, counts = np.zeros((2, n_rows(data.X)))
         results = run_all(tasks, self.n_jobs, "Residuals")

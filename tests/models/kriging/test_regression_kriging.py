@@ -6,7 +6,13 @@ from sklearn.base import clone
 from sklearn.compose import make_column_transformer
 from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
 from sklearn.linear_model import LogisticRegression, Ridge
-from sklearn.model_selection import GridSearchCV, KFold, cross_val_predict, cross_val_score
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    KFold,
+    cross_val_predict,
+    cross_val_score,
+)
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
@@ -148,3 +154,17 @@ def test_bad_input_is_refused(field):
         RegressionKriging(coords=XY, smoothness=3).fit(X, y)
     with pytest.raises(ValueError, match="another order"):
         RegressionKriging(coords=XY).fit(X, y[::-1])
+
+
+def test_rows_that_share_places_need_folds_by_place():
+    rng, place = np.random.default_rng(0), np.arange(30).repeat(4)
+    stations = pd.DataFrame(rng.random((40, 3)), columns=[*XY, "a"])
+    X, new = stations.iloc[place].reset_index(drop=True), stations[30:]
+    y = (X.a + np.sin(6 * X.x) + rng.normal(0, 0.1, 120)).to_numpy()
+    shuffled = RegressionKriging(Ridge(), XY, cv=3, random_state=0).fit(X, y)
+    assert (shuffled.predict(X[:8], return_std=True)[1] > 0).all()
+    with pytest.warns(UserWarning, match="std is too small there"):
+        shuffled.predict(new, return_std=True)
+    grouped = RegressionKriging(Ridge(), XY, cv=GroupKFold(3)).fit(X, y, groups=place)
+    expected = by_hand(Ridge(), X, y, new, list(GroupKFold(3).split(X, groups=place)))
+    np.testing.assert_allclose(grouped.predict(new, return_std=True), expected, rtol=1e-4)
