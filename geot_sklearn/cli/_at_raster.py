@@ -90,6 +90,8 @@ class AtRaster:
 
     def domain(self, samples: Samples) -> Any:
         """Return a sample of the cells that have data, and note any that may be gaps."""
+        if samples.positive is not None:
+            self._target = f"{samples.y.name} == {samples.positive}"
         bands = list(self._bands.values()) or self._stack.names
         x, y = self._stack.sample_centres(bands).T  # which reads every cell
         for band in bands:
@@ -114,7 +116,12 @@ class AtRaster:
         found = {band: columns.name_of(band) for band in stack.names}
         shared_features(source, list(filter(None, found.values())), self.name)  # for its note
         taken = [table.names[column] for column in source.taken]
-        return {band: column for band, column in found.items() if column not in taken}
+        if unused := [band for band, column in found.items() if column in taken]:
+            note(
+                "Not used as features, as they have the name of the target, the weight or a "
+                f"coordinate: the bands {preview(unused)}. Rename a band to use it."
+            )
+        return {band: column for band, column in found.items() if band not in unused}
 
     def _named_band(self, name: str) -> str:
         bands = list(self._stack.bands)

@@ -18,7 +18,12 @@ def blend_name(weights: pd.Series) -> str:
 
 
 def describe_map(
-    name: str, model: MapRegressor, written: Written, counts: MapCounts, unit: str
+    name: str,
+    model: MapRegressor,
+    written: Written,
+    counts: MapCounts,
+    unit: str,
+    positive: str | None,
 ) -> list[str]:
     """Say what the map shows, how much of it can be trusted, and why the rest cannot."""
     trust = (
@@ -28,7 +33,7 @@ def describe_map(
         "promised."
     )
     outside = _why_outside(model, counts, written.predicted, unit)
-    return [_what_is_mapped(model), trust, *filter(None, [outside])]
+    return [_what_is_mapped(model, positive), trust, *filter(None, [outside])]
 
 
 def negative_values(counts: MapCounts, written: Written, target: pd.Series) -> str | None:
@@ -44,10 +49,10 @@ def negative_values(counts: MapCounts, written: Written, target: pd.Series) -> s
     )
 
 
-def _what_is_mapped(model: MapRegressor) -> str:
+def _what_is_mapped(model: MapRegressor, positive: str | None) -> str:
     target = repr(model.target_name_)
     if model.statistic_ == "probability":
-        return f"The map shows the probability that {target} is 1."
+        return f"The map shows the probability that {target} is {positive or 1!r}."
     if model.statistic_ == "mean":
         return f"The map shows the expected value (the mean) of {target} at each place."
     totals = model.calibration_.dropna(subset="prediction")[["prediction", "observed"]].sum()

@@ -179,12 +179,13 @@ def _as_classifiers(models: dict[str, Any], columns: int, target: str) -> dict[s
     from sklearn.pipeline import make_pipeline
     from sklearn.preprocessing import StandardScaler
 
-    from geot_sklearn.mapping._bounded import IndicatorClassifier
+    from geot_sklearn.mapping._bounded import ConstantIfOneClass, IndicatorClassifier
 
     classifiers = {name: IndicatorClassifier(model) for name, model in models.items()}
     methods = []
     if "LR" in models and columns:
-        classifiers["LR"] = make_pipeline(StandardScaler(), LogisticRegression(max_iter=1000))
+        logistic = ConstantIfOneClass(LogisticRegression(max_iter=1000))
+        classifiers["LR"] = make_pipeline(StandardScaler(), logistic)
         methods.append("LR is a logistic regression.")
     if len(models) > len(methods):
         methods.append(

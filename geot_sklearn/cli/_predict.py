@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
         counting, counts = model._with_counts()
         written = places.write(counting, args.output, name)
 
-    about = describe_map(name, model, written, counts, sampled.unit)
+    about = describe_map(name, model, written, counts, sampled.unit, samples.positive)
     note(f"Wrote {args.output}. {' '.join(about)}")
     if args.bounds is None and (advice := negative_values(counts, written, samples.y)):
         note(advice)
@@ -103,6 +103,8 @@ def run(args: argparse.Namespace) -> None:
         "unfamiliar": counts.unfamiliar,
         "too_far": counts.too_far,
         "weights": weights.to_dict(),
+        "transform": args.transform,
+        "positive_class": samples.positive,
     }
     deliver(result(details={"map": keys}, mapped=mapped), args)
 

@@ -37,13 +37,12 @@ class Source(NamedTuple):
     places: Places
     weight: int | None
     times: list[int]
-    label: int | None = None
 
     @property
     def taken(self) -> list[int]:
         """The columns that are no features."""
-        optional = [column for column in (self.weight, self.label) if column is not None]
-        return [self.target, *self.places.columns, *optional]
+        weight = [] if self.weight is None else [self.weight]
+        return [self.target, *self.places.columns, *weight]
 
 
 class Samples(NamedTuple):
@@ -57,6 +56,7 @@ class Samples(NamedTuple):
     times: pd.DataFrame | None
     names: pd.Series | None  # of the places, for the report
     rows_read: int  # with the incomplete ones
+    positive: str | None  # the class that is 1 in y, if the file has it under another name
 
 
 def open_samples(args: argparse.Namespace, elsewhere: Collection[str] = ()) -> Source:
@@ -69,12 +69,13 @@ def open_samples(args: argparse.Namespace, elsewhere: Collection[str] = ()) -> S
     weight = table.find(args.weight, "--weight") if args.weight else None
     places = find_places(table, args.coords, args.crs, [target])
     times = [table.find(name, "--time") for name in time]
-    label = table.find(args.label, "--label") if args.label else None
-    return Source(table, target, places, weight, times, label)
+    if args.label:
+        table.find(args.label, "--label")  # so that a wrong name is refused at once
+    return Source(table, target, places, weight, times)
 
 
 def read_features(source: Source, named: list[str] | None) -> dict[str, pd.Series]:
-    """Return the named features, or else all but the weight and the label."""
+    """Return the named features, or else all but the weight."""
     table = source.table
     taken = source.taken if named is None else [source.target, *source.places.columns]
     columns = choose_features(table, named, taken)
@@ -90,7 +91,8 @@ def make_samples(source: Source, features: dict[str, Any], args: argparse.Namesp
     table, geometry = source.table, source.places.geometry
     if args.features is None:
         note(f"Features: {preview(features, 30)}.")
-    name, y = table.names[source.target], read_target(table, source.target, args.pos_label)
+    name = table.names[source.target]
+    y, positive = read_target(table, source.target, args.pos_label)
     times = {table.names[column]: read_times(table, column) for column in source.times}
     needed = {name: y, **features, **times}
     if source.weight is not None:
@@ -127,4 +129,5 @@ def make_samples(source: Source, features: dict[str, Any], args: argparse.Namesp
         kept(times) if times else None,
         None if names is None else names[keep].set_axis(labels),
         len(table),
+        positive,
     )

@@ -115,7 +115,7 @@ def _read_rows(table: Table, args: argparse.Namespace) -> _Rows:
     }
     columns = {name: table.find(name, flag) for flag, names in flags.items() for name in names}
     values: dict[str, Any] = {
-        name: read_target(table, columns[name], args.pos_label, may_choose=False)
+        name: read_target(table, columns[name], args.pos_label, may_choose=False)[0]
         if args.probabilities and name == args.observed
         else table.numbers(columns[name])
         for name in dict.fromkeys([args.observed, *args.predicted])

@@ -55,14 +55,14 @@ def respell(labels: pd.Series, known: Iterable[str]) -> pd.Series:
 
 def read_target(
     table: Table, column: int, positive: str | None, *, may_choose: bool = True
-) -> Floats:
-    """Return a column as numbers, or two classes as 1 for the ``positive`` one and 0.
+) -> tuple[Floats, str | None]:
+    """Return a column as numbers; or two classes as 1 and 0, and the ``positive`` one.
 
     If that is not given, it is the class that means presence, or else the rarer one. Without
     ``may_choose`` the user must say, as when probabilities were predicted elsewhere.
     """
     if positive is None and table.kind(column) != "text":
-        return table.numbers(column)
+        return table.numbers(column), None
     text = table.text(column).astype(object).mask(table.missing(column))
     labels = respell(text, text.dropna().unique())
     counts = labels.value_counts().sort_index()
@@ -71,7 +71,7 @@ def read_target(
     filled = table.text(column)[~table.missing(column, of_numbers=True)]
     only_words = set(map(NUMBER_WORDS.get, filled.str.lower().unique())) == {0, 1}
     if positive is None and (len(classes) != 2 or only_words):
-        return table.numbers(column)  # such as yes and no; for other text it raises
+        return table.numbers(column), None  # such as yes and no; for other text it raises
     if len(classes) != 2:
         raise ValueError(
             f"{flag} needs two classes. {table.where(column)} has {preview(classes)}."
@@ -95,7 +95,7 @@ def read_target(
     other = classes[1 - classes.index(chosen)]
     advice = f" {flag} overrides." if positive is None else ""
     note(f"{table.where(column)} has two classes: {chosen!r} is 1, and {other!r} is 0.{advice}")
-    return np.where(labels.isna(), np.nan, labels == chosen)
+    return np.where(labels.isna(), np.nan, labels == chosen), chosen
 
 
 def read_weights(table: Table, column: int) -> Floats:

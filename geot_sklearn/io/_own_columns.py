@@ -81,17 +81,38 @@ class OwnColumns:
 
 def _from_cells(table: Table, *, typed: bool) -> list[Column]:
     """Return the columns of a text file, or of a spreadsheet, whose cells have types."""
-    columns = []
+    columns, respelt = [], []
     for position, (name, cells) in enumerate(table.cells.items()):
         values = with_common_type(map(_as_entered, cells))
         column = Column(str(name), values)
         if isinstance(values, list) or table.delimiter is not None:
             column = column.with_values(as_text(column))
+            mark = table.decimal_mark(position)
             if typed:
-                mark = table.decimal_mark(position)
                 column = with_inferred_type(column, mark, table.dialect.missing)
+            elif mark == "," and _has_fractions(column, table):
+                column = column.with_values(pc.replace_substring(column.values, ",", "."))
+                respelt.append(column.name)
+        elif not typed and _holds_days(values):
+            column = column.with_values(values.cast(pa.date32()))
         columns.append(column)
+    if respelt:
+        note(
+            f"The decimal commas of {preview(respelt, 20)} are written as points, as ours are."
+        )
     return columns
+
+
+def _has_fractions(column: Column, table: Table) -> bool:
+    numbers = with_inferred_type(column, ",", table.dialect.missing).values
+    return pa.types.is_floating(numbers.type)
+
+
+def _holds_days(values: Any) -> bool:
+    """Tell dates, which a spreadsheet stores as times at midnight."""
+    if not pa.types.is_timestamp(values.type) or values.type.tz:
+        return False
+    return values.equals(pc.floor_temporal(values, unit="day"))
 
 
 def _as_entered(cell: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Wrappers that keep a regressor's predictions within bounds.
+"""Wrappers that keep predictions within bounds, or make them probabilities.
 
 The command line compares models in these wrappers, so that it scores what it would map.
 """
@@ -15,6 +15,7 @@ from sklearn.base import (
     RegressorMixin,
     clone,
 )
+from sklearn.dummy import DummyClassifier
 
 from geot_sklearn._common._types import Estimator, Features, Floats, Values
 
@@ -33,6 +34,28 @@ class BoundedRegressor(MetaEstimatorMixin, RegressorMixin, BaseEstimator):
     def predict(self, X: Features) -> Floats:
         """Predict, and clip."""
         return np.clip(self.estimator_.predict(X), self.low, self.high)
+
+
+class ConstantIfOneClass(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
+    """A classifier that also fits a fold whose training rows are all of one class."""
+
+    def __init__(self, estimator: Estimator) -> None:
+        self.estimator = estimator
+
+    def fit(self, X: Features, y: Values) -> Self:
+        """Fit a clone of the classifier, or else a constant."""
+        model = clone(self.estimator) if len(np.unique(y)) > 1 else DummyClassifier()
+        self.estimator_ = model.fit(X, y)
+        self.classes_ = model.classes_
+        return self
+
+    def predict_proba(self, X: Features) -> Floats:
+        """Return the probability of each of the ``classes_``."""
+        return self.estimator_.predict_proba(X)
+
+    def predict(self, X: Features) -> Any:
+        """Return the more probable class."""
+        return self.estimator_.predict(X)
 
 
 class IndicatorClassifier(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):

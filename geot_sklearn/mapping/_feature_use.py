@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -29,28 +29,48 @@ def shuffle_importances(predict: Predict, features: pd.DataFrame, rows: Indices)
     return pd.Series(changes, dtype=float)
 
 
-def drops_columns(estimator: Any) -> bool:
-    """Tell whether a fitted estimator is, or holds, a step that leaves columns out."""
-    if hasattr(estimator, "get_support"):
-        return True
-    if isinstance(estimator, ColumnTransformer):
-        return any(step == "drop" for _, step, _ in estimator.transformers_)
+def may_be_dropped(estimator: Any, features: pd.Index) -> list[Any]:
+    """Return the features that some step of a fitted estimator may leave out.
+
+    A selector may drop any. A ColumnTransformer keeps those that its branches name.
+    """
+    parts = list(_fitted_parts(estimator))
+    if any(hasattr(part, "get_support") for part in parts):
+        return list(features)
+    branches = [
+        (step == "drop", np.ravel(columns).tolist())
+        for part in parts
+        if isinstance(part, ColumnTransformer)
+        for _, step, columns in part.transformers_
+    ]
+    if not any(drops for drops, _ in branches):
+        return []
+    kept = {
+        key for drops, keys in branches if not drops for key in keys if isinstance(key, str)
+    }
+    return [name for name in features if name not in kept]
+
+
+def _fitted_parts(estimator: Any) -> Iterator[Any]:
+    yield estimator
     parts = [step for _, step in getattr(estimator, "steps", ())]
     for name in ("best_estimator_", "regressor_", "estimator_"):
         parts += [getattr(estimator, name)] if hasattr(estimator, name) else []
-    members = getattr(estimator, "named_estimators_", {})
-    return any(map(drops_columns, [*parts, *members.values()]))
+    for part in (*parts, *getattr(estimator, "named_estimators_", {}).values()):
+        yield from _fitted_parts(part)
 
 
-def unused_features(predict: Predict, features: pd.DataFrame, rows: Indices) -> list[Any]:
-    """Return the features whose values change no training row's prediction.
+def unused_features(
+    predict: Predict, features: pd.DataFrame, candidates: list[Any], rows: Indices
+) -> list[Any]:
+    """Return those of the ``candidates`` whose values change no training row's prediction.
 
     Following the columns through other libraries' steps would be guesswork, so each feature is
     tried on ``rows``. Those without effect are then set to a constant in all rows, as a check.
     """
     table = features.iloc[rows]
     before, unused = predict(table, rows), []
-    for name in table:
+    for name in candidates:
         changed = table.copy()
         if table[name].nunique(dropna=False) > 1:
             changed[name] = np.roll(table[name].to_numpy(), 1)

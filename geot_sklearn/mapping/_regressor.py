@@ -41,7 +41,7 @@ from geot_sklearn.mapping._applicability import AreaOfApplicability, is_inside
 from geot_sklearn.mapping._counts import MapCounts
 from geot_sklearn.mapping._feature_space import checked_weights
 from geot_sklearn.mapping._feature_use import (
-    drops_columns,
+    may_be_dropped,
     shuffle_importances,
     unused_features,
 )
@@ -374,19 +374,19 @@ class MapRegressor(UsesLocations, MetaEstimatorMixin, RegressorMixin, BaseEstima
     def _fit_area(self, data: LocatedData, source: LocationSource, folds: list[Fold]) -> None:
         """Weigh the features, leave out those that a selector dropped, and fit the area."""
         weights: Any = self.weights
-        by_importance, selects = isinstance(weights, str), drops_columns(self.estimator_)
-        table, unused = as_table(data.X), []
+        by_importance, table, unused = isinstance(weights, str), as_table(data.X), []
         features = table[self._schema.features]
+        candidates = may_be_dropped(self.estimator_, features.columns)
 
         def predict(changed: pd.DataFrame, rows: Indices) -> Floats:
             at = None if data.locations is None else data.locations.take(rows)
             return self._predict_rows(self._schema.as_training_X(changed, at), at)["prediction"]
 
-        if (by_importance or selects) and len(features.columns):
+        if (by_importance or candidates) and len(features.columns):
             some = check_random_state(self.random_state).permutation(len(table))[
                 :_SHUFFLED_ROWS
             ]
-            unused = unused_features(predict, features, some) if selects else []
+            unused = unused_features(predict, features, candidates, some) if candidates else []
             weights = shuffle_importances(predict, features, some) if by_importance else weights
         if by_importance and (isinstance(weights, str) or not weights.any()):
             weights = None

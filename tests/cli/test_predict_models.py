@@ -195,3 +195,42 @@ def test_neighbors_may_be_the_polygons_that_touch(run):
 def test_refused_before_any_fit(target, flags, message, predict, monkeypatch):
     monkeypatch.delattr("geot_sklearn.cli._predict.compare_samples")
     assert message in predict(target, flags, code=2).err
+
+
+def test_a_fold_may_train_on_one_class(run):
+    corner = (OLD.x + OLD.y).rank() <= 4
+    OLD.assign(v=corner.astype(int)).to_csv("samples.csv", index=False)
+    done = run(
+        "compare samples.csv --target v --models LR --cv cluster --folds 3 --format json"
+    )
+    assert done.code == 0, done.err
+    assert 0 < done.table["brier"].item() < 0.1
+
+
+def test_the_mapped_class_is_named(predict):
+    done = predict(
+        (SIGNAL > 0.5).astype(int), "--model LR --cv random --pos-label 0 --format json"
+    )
+    assert "probability that 'v' is '0'" in done.err
+    assert done.json["map"]["positive_class"] == "0"
+    assert np.corrcoef(done.map.prediction, NEW.a)[0, 1] < -0.8
+
+
+def test_a_label_changes_no_model(run):
+    OLD.assign(v=SIGNAL[:100], side=np.where(OLD.x < 500, "w", "e")).to_csv(
+        "s.csv", index=False
+    )
+    command = "compare s.csv --target v --models LR --format json"
+    pd.testing.assert_frame_equal(run(f"{command} --label side").table, run(command).table)
+
+
+def test_decimal_commas_and_a_spreadsheets_dates_in_a_csv_map(run):
+    OLD.assign(v=SIGNAL[:100]).to_csv("samples.csv", index=False)
+    places = NEW[:5].round(2).assign(day=pd.Timestamp("2020-01-31"), tags="1,a")
+    places.to_csv("commas.csv", index=False, sep=";", decimal=",")
+    places.to_excel("sheet.xlsx", index=False)
+    for name in ("commas.csv", "sheet.xlsx"):
+        done = run(f"predict samples.csv --target v --model LR --at {name} --output map.csv")
+        assert done.code == 0, done.err
+        found = pd.read_csv("map.csv")[places.columns]
+        pd.testing.assert_frame_equal(found, places.assign(day="2020-01-31"))

@@ -149,3 +149,13 @@ def test_coordinates_that_a_step_of_a_pipeline_names(samples):
     pd.testing.assert_frame_equal(
         *(each.fit(X, y).predict_map(X + 0.1) for each in (inner, outer))
     )
+
+
+def test_a_feature_that_is_passed_on_counts_although_the_model_ignores_it():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.random((40, 4)), columns=[*XY, "a", "left_out"]).assign(sea=0.0)
+    columns = make_column_transformer(("passthrough", ["a", "sea"]))
+    pipeline = make_pipeline(columns, LinearRegression())
+    model = MapRegressor(pipeline, coords=XY, cv=FOLDS).fit(X, X.a + X.x)
+    new = X[:2].drop(columns="left_out").assign(sea=[0.0, 1.0])
+    assert model.predict_map(new).inside.tolist() == [True, False]
