@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 from sklearn import calibration, compose, ensemble, linear_model, multioutput, pipeline
 from sklearn.base import clone, is_classifier
 from sklearn.feature_selection import SelectorMixin
@@ -25,7 +24,14 @@ from geot_sklearn._routing._pipelines import relies_on_shapes, set_up_pipeline
 from geot_sklearn._routing._protocol import is_own_model
 from geot_sklearn._routing._rows import RowLocations
 from geot_sklearn._routing._setup import COORDINATES, GEOMETRY, Needs, Role, Setup
-from geot_sklearn._routing._tables import as_keys, column, hashed, width, without_shapes
+from geot_sklearn._routing._tables import (
+    all_among,
+    as_keys,
+    column,
+    hashed,
+    width,
+    without_shapes,
+)
 from geot_sklearn._routing._tracking import NumberTracker, RowTracker, ValueTracker
 from geot_sklearn.space._columns import UsesLocations
 from geot_sklearn.space._geometry import geometry_columns
@@ -195,7 +201,7 @@ def _check_context(estimator: Any, X: Any, rows: RowLocations) -> None:
         features, originals = without_shapes(X), iter(_columns(without_shapes(rows.table())))
         if all(each in originals for each in _columns(features)):  # and in the same order
             continue
-        if not np.isin(hashed(features), hashed(without_shapes(model.context))).all():
+        if not all_among(hashed(features), hashed(without_shapes(model.context))):
             raise ValueError(
                 f"The features of {type(model).__name__} are transformed on the way to it, but "
                 "its context is not. Transform X and the context alike beforehand, and give "

@@ -16,7 +16,14 @@ from scipy import sparse
 from scipy.stats import rankdata
 
 from geot_sklearn._common._types import Floats, Indices
-from geot_sklearn._routing._tables import as_numbers, hashed, take, width, without_shapes
+from geot_sklearn._routing._tables import (
+    all_among,
+    as_numbers,
+    hashed,
+    take,
+    width,
+    without_shapes,
+)
 from geot_sklearn.space._columns import n_rows
 from geot_sklearn.space._containers import as_pandas
 from geot_sklearn.space._geometry import geometry_columns
@@ -40,7 +47,7 @@ def match_rows(
 ) -> Indices | None:
     """Return which rows of the call X and y are, or None if nothing proves it."""
     features = _feature_hashes(call.X, X) if keeps_columns else None
-    unchanged = features is not None and np.isin(features.asked, features.known).all()
+    unchanged = features is not None and all_among(features.asked, features.known)
     for rows in _proposals(call, X, y, features, trusted):
         if rows is None:
             continue

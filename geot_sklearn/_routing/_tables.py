@@ -80,6 +80,12 @@ def hashed(values: Any) -> Any:
     return pd.util.hash_pandas_object(pd.DataFrame(columns), index=False).to_numpy()
 
 
+def all_among(hashes: Any, known: Any) -> bool:
+    """Tell whether every hash is a known one."""
+    # NumPy 2.0's other method overflows on unsigned numbers from 2**63.
+    return bool(np.isin(hashes, known, kind="sort").all())
+
+
 def without(X: Any, positions: Sequence[int]) -> Any:
     """Drop columns by position."""
     if not len(positions):
