@@ -11,6 +11,7 @@ from tests.rasters.stacks import CRS, GRID, read_stack, whole, write_raster
 ROW, COLUMN = np.mgrid[:4, :6]
 HEIGHT = np.where(ROW + COLUMN, 1.0 + 7 * ROW + COLUMN, np.nan)
 STORED = np.nan_to_num(HEIGHT, nan=-1)
+SURFER_GAP = 1.701410009187828e38
 
 
 @pytest.mark.parametrize(
@@ -25,7 +26,16 @@ STORED = np.nan_to_num(HEIGHT, nan=-1)
 def test_common_formats(suffix, driver, tmp_path):
     source = write_raster(tmp_path / "source.tif", {"": STORED}, False, nodata=-1)
     path = tmp_path / f"height.{suffix}"
-    rasterio.shutil.copy(source, path, driver=driver)
+    if driver == "GS7BG":  # GDAL 3.12 cannot copy to it unless the grid is square
+        write_raster(
+            path,
+            {"": np.nan_to_num(HEIGHT, nan=SURFER_GAP)},
+            False,
+            driver=driver,
+            dtype="float64",
+        )
+    else:
+        rasterio.shutil.copy(source, path, driver=driver)
     with open_stack([path]) as stack:
         assert (stack.names, stack.transform) == (["height"], GRID)
         assert stack.crs.to_epsg() == 32632
