@@ -13,6 +13,7 @@ import pandas as pd
 
 from geot_sklearn._common._checks import preview
 from geot_sklearn._rasters._formats import RASTER_SUFFIXES
+from geot_sklearn._rasters._geotiff import GEOTIFF_SUFFIXES
 from geot_sklearn.cli._destination import Written, shared_features
 from geot_sklearn.cli._samples import Samples, Source, read_features
 from geot_sklearn.io._columns import complete_rows, respell
@@ -102,7 +103,7 @@ class AtTable:
 
 def _check_suffix(output: Path, places: Path) -> None:
     suffix, tables = output.suffix.lower(), ", ".join(SUFFIXES)
-    if suffix in (".tif", ".tiff"):
+    if suffix in GEOTIFF_SUFFIXES:
         raise ValueError(
             f"--at {places} is not in a raster format that is read "
             f"({', '.join(RASTER_SUFFIXES)}), and a GeoTIFF needs rasters for --at. Convert "

@@ -92,6 +92,8 @@ def make_models(
 
 def choose_models(samples: Samples, args: argparse.Namespace) -> Candidates:
     """Return the models that the flags name, as classifiers if the target is 0 or 1."""
+    from geot_sklearn.mapping._target import is_zero_or_one
+
     columns = samples.X.shape[1] - 1  # the geometry is no feature
     names = _model_names(args, len(samples.y), columns)
     used = list(dict.fromkeys([*names, args.baseline] if args.baseline else names))
@@ -99,7 +101,7 @@ def choose_models(samples: Samples, args: argparse.Namespace) -> Candidates:
     if "MGWR" in used and len(samples.y) > _MGWR_SLOW_FROM:
         note("MGWR's time grows with the square of the places, so this will take long.")
     models = make_models(used, args.neighbors)
-    if binary := is_binary(samples.y):
+    if binary := is_zero_or_one(samples.y):
         models = _as_classifiers(models, columns, samples.y.name)
     else:
         _note_class_codes(samples.y)
@@ -108,11 +110,6 @@ def choose_models(samples: Samples, args: argparse.Namespace) -> Candidates:
         models.get(args.baseline),
         "predict_proba" if binary else "predict",
     )
-
-
-def is_binary(target: Any) -> bool:
-    """Tell whether the target has the values 0 and 1, and no others."""
-    return set(target.unique()) == {0, 1}
 
 
 def _neighbors(text: str) -> int | str:

@@ -15,7 +15,7 @@ from geot_sklearn import __version__
 from geot_sklearn._common._parallel import with_progress
 from geot_sklearn._common._types import Floats
 from geot_sklearn._rasters import GEOTIFF_SUFFIXES, RasterStack, Window, geotiff_writer
-from geot_sklearn.io._writing import SUFFIXES, check_destination, write_table
+from geot_sklearn.io._writing import SUFFIXES, write_table
 from geot_sklearn.mapping._stack import map_window
 
 if TYPE_CHECKING:
@@ -49,7 +49,6 @@ def check_format(stack: RasterStack, path: Path, argument: str) -> None:
         raise ValueError(
             f"GeoJSON is in lon/lat, but {stack.name} has no CRS. Give one, or write a .tif."
         )
-    check_destination(path, "map")
 
 
 def stream_map(

@@ -84,7 +84,7 @@ class TargetScale(NamedTuple):
         """Return the bounds that the samples suggest, if the user gave no lower bound."""
         if self.low > -math.inf or observed.min() < 0:
             return None
-        return (0, 1) if _is_zero_or_one(observed) else (0, math.inf)
+        return (0, 1) if is_zero_or_one(observed) else (0, math.inf)
 
     def to_model(self, values: Any) -> Any:
         """Put values of the target on the model's scale."""
@@ -123,7 +123,7 @@ def read_target(X: Any, y: Any, scale: TargetScale, statistic: Statistic) -> tup
     if statistic == "probability":
         check_rows(X, y)
         classes = pd.unique(np.ravel(y))
-        if not _is_zero_or_one(classes):
+        if not is_zero_or_one(classes):
             raise ValueError(
                 "The estimator is a classifier, so y must have the values 0 and 1, but it has "
                 f"{preview(classes)}. Map one class at a time, as in y == 'oak'."
@@ -158,5 +158,6 @@ def warn_if_impossible(trusted: Floats, usual_range: tuple[float, float]) -> Non
         )
 
 
-def _is_zero_or_one(values: Any) -> bool:
+def is_zero_or_one(values: Any) -> bool:
+    """Tell whether the values are 0 and 1, and no others."""
     return set(pd.unique(values)) == {0, 1}

@@ -21,6 +21,7 @@ from geot_sklearn._rasters import (
     is_raster,
     open_stack,
 )
+from geot_sklearn.io._writing import check_destination
 from geot_sklearn.mapping._regressor import MapRegressor
 from geot_sklearn.mapping._stack import find_bands, warn_of_fills
 from geot_sklearn.mapping._streaming import check_format, stream_map
@@ -96,6 +97,7 @@ def write_map(
             f"{preview(task.features, 20)}."
         )
     check_writable(path)
+    check_destination(path, "map")
     markers = tuple(repr(float(value)) for value in np.ravel(missing))
     with _open(rasters, path, crs, markers, resample) as stack:
         check_format(stack, path, "The path")

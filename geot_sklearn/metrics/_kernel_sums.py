@@ -29,7 +29,7 @@ def is_positive_definite(ground: Ground) -> bool:
 def kernel_matrix(ground: Ground, reach: float) -> Floats:
     """Return the kernel among some places, with the mean of both directions of each pair."""
     kernel = np.exp(ground.matrix() * (-2 / reach))
-    return kernel if is_positive_definite(ground) else (kernel + kernel.T) / 2
+    return (kernel + kernel.T) / 2
 
 
 def kernel_sums(ground: Ground, residuals: Floats, reach: float) -> Floats:

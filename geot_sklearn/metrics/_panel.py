@@ -103,7 +103,7 @@ def read_panel(
         present = rows[known[rows]]
         if len(present) < len(whole) and gaps == "raise":
             _name_gap(whole, cells[present], heads.columns, name)
-        slices.append((present, cells[present]))
+        slices.append((rows, cells[rows]))
     weights = _weights(table, sample_weight, pd.Index(ids), known)
     return Panel(values[0], values[1], whole, slices, index, weights).with_rows(known)
 

@@ -174,13 +174,6 @@ def locate(
     return replace(found, labels=labels_of(X))
 
 
-def locations_if_any(X: Any, y: Any, coords: Any, crs: Any, geometry: Any) -> Locations | None:
-    """Return the locations of the rows, or None if nothing gives any."""
-    if coords is None and geometry is None and not geometry_columns(X):
-        return None
-    return locate(X, coords, crs, geometry if coords is None else None, y)
-
-
 def _look_up(fixed: Locations, X: Any, y: Any) -> Locations:
     labels = None if fixed.labels is None else row_labels(X, y)
     if labels is None or labels.equals(fixed.labels):

@@ -11,6 +11,7 @@ from sklearn.utils import check_random_state
 
 from geot_sklearn._common._types import Indices, Seed
 from geot_sklearn._common._warnings import warn
+from geot_sklearn.model_selection._evaluation._out_of_fold import in_repeats
 from geot_sklearn.model_selection._splitters._base import Fold
 from geot_sklearn.model_selection._splitters._folds import (
     as_splitter,
@@ -47,7 +48,7 @@ def split_all(
     splitter, passes = as_splitter(cv, seeds[0]), []
     for repeat, seed in enumerate(seeds[:n_repeats]):
         own = reseeded(splitter, seed, keep_own=not repeat)
-        passes += _passes(make_folds(own, X, y, groups, locations), own_repeats, n_rows(X))
+        passes += in_repeats(make_folds(own, X, y, groups, locations), n_rows(X), own_repeats)
     splits = [
         Split(folds, fold_of_row(folds, n_rows(X), splitter), seed, not repeat)
         for repeat, (folds, seed) in enumerate(zip(passes, seeds, strict=False))
@@ -71,19 +72,6 @@ def reseeded_model(model: Any, split: Split) -> Any:
         elif last == "cv" and hasattr(value, "get_n_splits"):
             changes[name] = reseeded(value, split.seed, keep_own=split.first)
     return model.set_params(**changes)
-
-
-def _passes(folds: list[Fold], count: int, size: int) -> list[list[Fold]]:
-    """Cut folds into at most ``count`` passes; one begins where a row is tested again."""
-    passes: list[list[Fold]] = [[]]
-    tested = np.zeros(size, dtype=bool)
-    for fold in folds:
-        if len(passes) < count and tested[fold[1]].any():
-            passes.append([])
-            tested[:] = False
-        passes[-1].append(fold)
-        tested[fold[1]] = True
-    return passes
 
 
 def _seeds(random_state: Any, count: int) -> list[int]:

@@ -66,7 +66,7 @@ def describe_folds(
     if count == 1 and cv is None:
         return FoldDesign()
     spatial = kind == "spatial" or (
-        kind not in ("random", "spatial") and _keeps_neighbours_out(folds, places, points)
+        kind != "random" and _keeps_neighbours_out(folds, places, points)
     )
     plural = "s" if count > 1 else ""
     if spatial:

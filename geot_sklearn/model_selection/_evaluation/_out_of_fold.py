@@ -76,12 +76,15 @@ def check_method(estimator: Any, method: Method) -> None:
         )
 
 
-def in_repeats(folds: list[Fold], size: int) -> list[list[Fold]]:
-    """Cut the folds, in their order, into repeats: a new one whenever a row is tested again."""
+def in_repeats(folds: list[Fold], size: int, most: float = np.inf) -> list[list[Fold]]:
+    """Cut the folds, in their order, into repeats: a new one whenever a row is tested again.
+
+    Once there are ``most`` repeats, the last one takes all the remaining folds.
+    """
     repeats: list[list[Fold]] = [[]]
     tested = np.zeros(size, dtype=bool)
     for fold in folds:
-        if tested[fold[1]].any():
+        if len(repeats) < most and tested[fold[1]].any():
             repeats.append([])
             tested[:] = False
         repeats[-1].append(fold)
