@@ -16,11 +16,10 @@ from geot_sklearn._rasters._file_bands import FileBand, band_names
 from geot_sklearn._rasters._formats import dataset_crs, open_datasets, require_rasterio
 from geot_sklearn._rasters._netcdf import check_axes
 from geot_sklearn._rasters._resampling import Georeference, ResampledBand
-from geot_sklearn._rasters._stack import RasterStack, Window
+from geot_sklearn._rasters._stack import MOST_SAMPLED, RasterStack, Window
 from geot_sklearn.space._crs import as_crs, degrees_per_unit, is_lonlat
 
 _CACHE = 256 * 2**20  # bytes; left alone, GDAL takes 5% of the machine's memory
-_MOST_SAMPLED = 10_000
 
 
 class GridMismatchError(ValueError):
@@ -163,8 +162,8 @@ class FileStack(RasterStack):
             rows, columns = np.nonzero(self.has_data(names, window))
             cells = rows + window.rows.start, columns + window.columns.start
             kept = np.vstack([kept, np.column_stack([rng.random_sample(len(rows)), *cells])])
-            if len(kept) > _MOST_SAMPLED:
-                kept = kept[np.argpartition(kept[:, 0], _MOST_SAMPLED)[:_MOST_SAMPLED]]
+            if len(kept) > MOST_SAMPLED:
+                kept = kept[np.argpartition(kept[:, 0], MOST_SAMPLED)[:MOST_SAMPLED]]
         if not len(kept):
             raise ValueError(f"No cell of {self.name} has data in all of {preview(names, 12)}.")
         return coordinates_at(self.transform, *(kept[kept[:, 0].argsort(), 1:].T + 0.5)).T

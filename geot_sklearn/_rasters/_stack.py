@@ -14,6 +14,7 @@ from geot_sklearn._common._fills import equals_marker, likely_fills
 from geot_sklearn._common._types import Floats
 
 TILE = 256  # cells along each side of a GeoTIFF's tile
+MOST_SAMPLED = 10_000  # cells that stand for a whole raster, as the places to predict
 _TILES_ACROSS = 4  # in a window, which is one tile high
 _LOWEST = -3e38  # what lies below is float32's lowest value, declared as nodata or not
 _EXTREMES = 5  # distinct values to remember at each end of a band's range

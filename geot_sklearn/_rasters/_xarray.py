@@ -23,11 +23,17 @@ from geot_sklearn._rasters._axes import (
 from geot_sklearn._rasters._band_lists import split_bands, variables
 from geot_sklearn._rasters._cf import cell_values, doubts_about, stored_values
 from geot_sklearn._rasters._origin import warn_of_ignored_masks
-from geot_sklearn._rasters._stack import Band, RasterStack, Window, blank_gaps, is_data
+from geot_sklearn._rasters._stack import (
+    MOST_SAMPLED,
+    Band,
+    RasterStack,
+    Window,
+    blank_gaps,
+    is_data,
+)
 from geot_sklearn.space._crs import as_crs
 
 _MOST_READ = 1_000_000  # cells that `raster_cells` looks at, if some of them have data
-_MOST_SAMPLED = 10_000
 
 
 class XarrayBand(Band):
@@ -176,8 +182,8 @@ def raster_cells(raster: Any, name: str) -> tuple[Floats, Any]:
             break
     else:
         raise ValueError(f"{name} has no cell with data in every layer.")
-    if len(cells) > _MOST_SAMPLED:
-        cells = np.sort(np.random.RandomState(0).choice(cells, _MOST_SAMPLED, replace=False))
+    if len(cells) > MOST_SAMPLED:
+        cells = np.sort(np.random.RandomState(0).choice(cells, MOST_SAMPLED, replace=False))
     at = dict(zip(dims, np.divmod(cells, part.sizes[dims[1]]), strict=True))
     centres = [
         axis_values(part[axis.name], crs, f"{name}.{axis.name}")[

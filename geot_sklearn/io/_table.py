@@ -175,11 +175,7 @@ class Table:
 
     def decimal_mark(self, column: int) -> str | None:
         """Return the mark that the user gave, or that a column or its file shows, if any."""
-        text = self.text(column)
-        marks = (
-            required_marks(parse_under_each_mark(text.iloc[:: 1 + len(text) // _SAMPLE]))
-            or self._decimal_marks
-        )
+        marks = _marks_shown(self.text(column)) or self._decimal_marks
         if self.dialect.decimal or len(marks) == 1:
             return self.dialect.decimal or min(marks)
         return "." if self._decimal_points else None
@@ -261,11 +257,13 @@ class Table:
         marks: set[str] = set()
         for column in range(len(self.names)):
             if self._stored_numbers(column) is None and self.kind(column) == "number":
-                text = self.text(column)[~self._typed(column)]
-                marks |= required_marks(
-                    parse_under_each_mark(text.iloc[:: 1 + len(text) // _SAMPLE])
-                )
+                marks |= _marks_shown(self.text(column)[~self._typed(column)])
         return marks
+
+
+def _marks_shown(text: pd.Series) -> set[str]:
+    """Return the decimal marks without which a sample of the cells cannot be read."""
+    return required_marks(parse_under_each_mark(text.iloc[:: 1 + len(text) // _SAMPLE]))
 
 
 def _kind(filled: pd.Series, text: pd.Series) -> str:
